@@ -1,6 +1,6 @@
 """The paper's filter: one sheet in the model's units, whose pores close for good."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -58,6 +58,8 @@ class Membrane:
     """
 
     bounded = ("radius",)
+    # May stand in for the solve after an event. It gets the backbone left, and the pores closed.
+    after_closing: Callable[[State, Backbone, Integers], State] | None = None
 
     def __init__(
         self,
@@ -96,15 +98,14 @@ class Membrane:
         tolerance: float | None = None,
     ) -> State:
         """The flow, and from it the rates. `radius` stands in for the state's own."""
-        sheet, held, flowing = self.sheet, self._held_flux, backbone.flowing
+        sheet, flowing = self.sheet, backbone.flowing
         wiring, radius = sheet.wiring, values["radius"] if radius is None else radius
         conductance = flow.conductances(radius, sheet.inverse_length, flowing)
         share = self._working_share(values) if self.fouling.plugins else None
         if share is not None:
             conductance *= share
         pressures = (solver or self.solver).solve(conductance, tolerance or self.tolerance)
-        permeance = pressures.total_flux / sheet.area
-        flux, pressure = (held, held / max(permeance, 1e-200)) if held else (permeance, 1.0)
+        flux, pressure = self.driven(pressures)
         pore_flux = flow.pore_fluxes(wiring, conductance, pressures, pressure, overwrite=True)
         open_flux = pore_flux if share is None else pore_flux / share
         passing = transport.passing_shares(self._capture, radius, open_flux)
@@ -118,6 +119,11 @@ class Membrane:
         self.fouling.add_still_rates(rates)
         found = Transport(own, pressures, concentration, passing)
         return State(time, values, rates, Solution(backbone, pressure, found))
+
+    def driven(self, pressures: Pressures) -> tuple[float, float]:
+        """The flux for each area, and the pressure that drives it."""
+        permeance, held = pressures.total_flux / self.sheet.area, self._held_flux
+        return (held, held / max(permeance, 1e-200)) if held else (permeance, 1.0)
 
     def _working_share(self, values: Values) -> Floats | None:
         share = None
@@ -229,9 +235,13 @@ class Membrane:
             if resistance.closed is not None:
                 closed |= resistance.closed
         pores = np.flatnonzero(closed & backbone.flowing)
-        if pores.size and backbone.cut_time(pores, np.zeros(pores.size)) == 0:
-            return self._clogged(state, replace(state, values=values), pores)
-        return self.solve(state.time, values, backbone.without(pores) if pores.size else backbone)
+        rest = backbone.without(pores) if pores.size else backbone
+        state = State(state.time, values, state.rates, state.solution)
+        if not rest.has_path:
+            return self._clogged(state, state, pores)
+        if self.after_closing:
+            return self.after_closing(state, rest, pores)
+        return self.solve(state.time, values, rest)
 
     def band_usage(self, radius: Floats) -> Floats:
         """The porosity that each band has lost."""

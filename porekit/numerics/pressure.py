@@ -47,11 +47,14 @@ class PressureSolver:
         self._levels: Hierarchy | None = None
         self._best_pace = np.inf
         self._wasted = 0.0
+        # The caller's own first guess, for the next solve alone. It is written over.
+        self.suggestion: Floats | None = None
 
     def solve(self, conductance: Floats, tolerance: float) -> Pressures:
         self.work.solves += 1
         scale = max(total_size(conductance[self._inlet_pores]), 1e-300)
-        pressure = self.guess.at(scale)
+        suggested, self.suggestion = self.suggestion, None
+        pressure = self.guess.at(scale) if suggested is None else suggested
         levels = self._prepare(conductance, rebuild=self._wasted > REBUILD_COST)
         start, end, flux = self._improve(levels, pressure, None, pressure, tolerance)
         # What round-off in the pressures could leave unbalanced.
@@ -60,7 +63,8 @@ class PressureSolver:
             solution = Pressures(pressure, None, flux)
         else:
             solution = self._refine(levels, conductance, pressure, min(tolerance, 1e-6))
-        self.guess.record(scale, solution.leading)
+        if suggested is None:
+            self.guess.record(scale, solution.leading)
         return solution
 
     def _prepare(self, conductance: Floats, rebuild: bool, direct: bool = False) -> Hierarchy:
