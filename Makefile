@@ -8,7 +8,7 @@ TESTS ?= -m "not slow"
 # Python compiles only the modules that are used, which is quicker than pip, but must keep them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint
+.PHONY: demo test lint docs
 
 demo: $(VENV)/has-porekit
 	mkdir -p build
@@ -31,6 +31,10 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	cd build/typed && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml porekit
 	cd build/typed && $(abspath $(BIN))/lint-imports --no-cache
 
+# The manual as a site, in build/site. A broken link or an undescribed argument fails it.
+docs: $(VENV)/has-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
@@ -38,6 +42,6 @@ $(VENV)/has-porekit: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q --no-compile -e .
 	touch $@
 
-$(VENV)/has-test $(VENV)/has-lint: $(VENV)/has-%: pyproject.toml | $(BIN)/python
+$(VENV)/has-test $(VENV)/has-lint $(VENV)/has-docs: $(VENV)/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q --no-compile -e ".[$*]"
 	touch $@

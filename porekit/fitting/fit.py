@@ -63,6 +63,7 @@ class Fit(Displayed):
         summary: The best model and that check, in two sentences.
         notes: Sentences on what the data cannot tell.
         feed: The `Feed` that fits best on the given filter, or None without one.
+        estimates: What `models` and `parameters` are made from.
 
     Example:
         >>> time = [60, 120, 240, 480, 960]
@@ -222,7 +223,12 @@ class Fit(Displayed):
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any], measurements: Sequence[Measurement]) -> "Fit":
-        """The same fit, without fitting again. The measurements must be in the same order."""
+        """The same fit, without fitting again. The measurements must be in the same order.
+
+        Args:
+            saved: What `to_dict` gave.
+            measurements: Those that were fitted.
+        """
         if saved.get("version") != FIT_VERSION:
             raise InputError("This fit was made by another version of porekit. Fit again.")
         estimates = [

@@ -164,7 +164,11 @@ class Measurement(Displayed):
         return digest("measurement", content.hexdigest(), self.drive, self.logged, conditions)
 
     def until(self, time: float) -> "Measurement":
-        """The part up to a time (s), as for trying a forecast against the rest."""
+        """The part up to a time (s), as for trying a forecast against the rest.
+
+        Args:
+            time: Since filtration began (s).
+        """
         count = int(np.searchsorted(self.time, time, side="right"))
         readings = self.readings
         if readings is not None:

@@ -75,10 +75,14 @@ def read_measurement(path: FilePath, **options: Any) -> Measurement:
 
 
 def read_measurements(paths: FilePath | Iterable[FilePath], **options: Any) -> list[Measurement]:
-    """Read every run in one log or several. The options are those of `read_measurement`.
+    """Read every run in one log or several.
 
     A table holds several runs if it has a `run_column`, or a list for `value_column`. A condition,
     `start`, `stop` and `name` each take one value for all runs, or a list with one for each.
+
+    Args:
+        paths: One log, or a list of them.
+        **options: As for `read_measurement`.
 
     Example:
         >>> with open("runs.csv", "w") as file:

@@ -68,6 +68,7 @@ class Sizing(Displayed):
         pmax_area: By the classical Pmax method, for a pump up to the same pressure.
         forecast: Of the area that just does the batch, without the safety factor.
         assumptions, notes: Sentences.
+        batch: What was asked for, in SI units: its `volume`, `time`, `pressure` and so on.
 
     Example:
         >>> time = [60, 120, 240, 480, 960]

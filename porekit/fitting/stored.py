@@ -19,6 +19,10 @@ def load_measurements(
 ) -> list[Measurement]:
     """A stored study's measurements, in the order in which they were added.
 
+    Args:
+        store: A `Store` or its path; the default store unless given.
+        study: The study's name.
+
     Example:
         >>> disc = porekit.Measurement(
         ...     time=[60, 120, 180], filtrate=[0.010, 0.018, 0.024], pressure="1 bar", name="disc")
@@ -38,6 +42,10 @@ def load_fit(store: Store | StorePath | None = None, study: str = DEFAULT_STUDY)
     """The fit of a stored study's measurements.
 
     If the store has none, or one that is out of date, they are fitted now and that fit is stored.
+
+    Args:
+        store: A `Store` or its path; the default store unless given.
+        study: The study's name.
 
     Example:
         >>> time = [60, 120, 240, 480, 960]

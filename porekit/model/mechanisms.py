@@ -201,16 +201,22 @@ class Occurrence(NamedTuple):
 
 
 class LayerInterval(NamedTuple):
-    """One time step of one layer, as an event is told it."""
+    """One time step of one layer, as an event is told it.
+
+    Attributes:
+        start, end: The layer's state at each end of the time step.
+        start_flow, end_flow: The `Flow` there. At the end it is None once no path is left.
+        start_time, end_time: Since the run began (s).
+        value_at: From a field's name and a share of the way, the field's value there.
+        share_at: The reverse, for a number that rises: from its name and a value, the share.
+    """
 
     start: LayerState
     end: LayerState
-    # The flow at the end is None once no path is left.
     start_flow: Flow
     end_flow: Flow | None
     start_time: float
     end_time: float
-    # From a field's name and a share of the way, its value. And the reverse, for a rising number.
     value_at: Callable[[str, float], Any]
     share_at: Callable[[str, float], float]
 

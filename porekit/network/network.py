@@ -61,6 +61,12 @@ class Network(Displayed):
         throat_ratio: Where tubes stand for throats between wider bodies, each throat's radius
             over its tube's. Gas and particles must pass the throat. None where tubes are even.
 
+    Attributes:
+        design, seed, replicate: What `generate` was given. None for any other network.
+        bands, junction_count, pore_count: How many it has. A segment counts as a pore.
+        porosity: The share of the whole volume that pores take.
+        has_path: Whether open pores join an inlet to an outlet.
+
     Example:
         >>> tube = porekit.Network(
         ...     x=[0, 0], y=[0, 0], z=[0, 1], kind=[1, 2],

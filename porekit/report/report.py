@@ -85,7 +85,13 @@ class Report(Displayed):
     def save_figures(
         self, folder: str | os.PathLike[str], format: str = "png", *, force: bool = False
     ) -> list[Path]:
-        """Draw every figure as png, svg or pdf, and return the files."""
+        """Draw every figure as png, svg or pdf, and return the files.
+
+        Args:
+            folder: Where the files go.
+            format: "png", "svg" or "pdf".
+            force: Whether to replace a file of another kind.
+        """
         from porekit.report.figures import save_figures
 
         wordings = list(self._wordings.values())
@@ -96,7 +102,9 @@ class Report(Displayed):
     def save_html(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write one page that needs no other file and no network.
 
-        Only a page is replaced, unless `force` is given.
+        Args:
+            path: The HTML file to write.
+            force: Whether to replace a file that is not an HTML page.
         """
         from porekit.report.pages.study import save_page
 

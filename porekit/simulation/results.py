@@ -40,6 +40,7 @@ class Result(Displayed):
             `blocked_share` and `porosity_usage`.
         steps: Each step's `count`, `total_time` (s), `total_filtrate` (m³/m²) and `ended_by`.
         outputs: What plug-ins report, by the plug-in's and the output's name, joined by a dot.
+        flux_threshold, flux_fraction, pressure_limit: The rule's value, under its own name.
 
     Example:
         >>> result = porekit.simulate(porekit.generate()).results[0]
@@ -174,6 +175,8 @@ class Run(Displayed):
         blocked: Whether each of those pores is blocked; in an experiment, more than half blocked.
         plugins: The name, version and settings of each plug-in.
         solves, iterations: The work that the pressures took.
+        scale: The thickness, pressure, viscosity and feed fraction that `simulate` was given.
+        model_version: Rises when a fix to porekit changes the numbers.
 
     Example:
         >>> run = porekit.simulate(porekit.generate(), porekit.Conditions(flux_fraction=[0.5, 0.1]))

@@ -66,6 +66,10 @@ class Store:
         """Keep a network, a run with its networks, a measurement, or a fit with its measurements.
 
         What the store has already is not added again. A run's scale becomes the study's.
+
+        Args:
+            item: A `Network`, `Run`, `Measurement` or `Fit`.
+            study: The name of the study that it joins.
         """
         if not isinstance(item, Recordable):
             add_items(self, [item], study)
@@ -78,7 +82,11 @@ class Store:
             write_record(connection, study, record)
 
     def network(self, name_or_id: str) -> "Network":
-        """The stored network with this name, or whose id starts so."""
+        """The stored network with this name, or whose id starts so.
+
+        Args:
+            name_or_id: A network's name, its id, or the start of that.
+        """
         from porekit.store.reading import find_network, read_networks
         from porekit.store.records import network_from
 
@@ -87,21 +95,34 @@ class Store:
             return network_from(read_networks(connection, [network_id])[network_id])
 
     def conditions(self, run_id: str) -> "Conditions | Experiment":
-        """The `Conditions`, with stop rules, or the `Experiment` of the run whose id starts so."""
+        """The `Conditions`, with stop rules, or the `Experiment` of the run whose id starts so.
+
+        Args:
+            run_id: A run's id, or its start.
+        """
         from porekit.store.reading import read_conditions
 
         with reading(self) as connection:
             return read_conditions(connection, run_id)
 
     def layers(self, run_id: str) -> "tuple[Layer, ...]":
-        """The filter of the stored experiment whose run id starts so, upstream first."""
+        """The filter of the stored experiment whose run id starts so, upstream first.
+
+        Args:
+            run_id: A run's id, or its start.
+        """
         from porekit.store.reading import read_layers
 
         with reading(self) as connection:
             return read_layers(connection, run_id)
 
     def sql(self, query: str, parameters: Sequence[Any] = ()) -> Table:
-        """Run one SELECT, with `?` for each parameter. It cannot write, or touch other files."""
+        """Run one SELECT, with `?` for each parameter. It cannot write, or touch other files.
+
+        Args:
+            query: In DuckDB's SQL.
+            parameters: A value for each `?`, in order.
+        """
         with reading(self, for_user=True) as connection:
             return run_select(connection, query, parameters)
 
@@ -139,6 +160,9 @@ class Store:
         """Add the porometry of a study's networks that lack it, and return how many they were.
 
         Those are the networks of an earlier release, and very large ones.
+
+        Args:
+            study: The study's name.
         """
         from porekit.store import filling
         from porekit.store.reading import read_networks
@@ -156,7 +180,11 @@ class Store:
         return count
 
     def remove(self, study: str) -> None:
-        """Delete a study and whatever no other study uses, and give the disk space back."""
+        """Delete a study and whatever no other study uses, and give the disk space back.
+
+        Args:
+            study: The study's name.
+        """
         from porekit.store.plans import require_study
         from porekit.store.removal import rebuild
 

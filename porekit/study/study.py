@@ -58,12 +58,21 @@ class Study(StudySettings):
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], *, plugins: Sequence[Plugin] = ()) -> Self:
-        """Read a study file. Its name defaults to the file's. A file cannot name plug-ins."""
+        """Read a study file. Its name defaults to the file's. A file cannot name plug-ins.
+
+        Args:
+            path: The TOML file.
+            plugins: Your own processes, events and capture laws, which act in every run.
+        """
         return cls._from_text(files.read_text(path), str(path), Path(path).stem, plugins)
 
     @classmethod
     def example(cls, name: str) -> Self:
-        """The bundled study of this name, such as "paper"."""
+        """The bundled study of this name, such as "paper".
+
+        Args:
+            name: One of those that `porekit example` lists.
+        """
         return cls._from_text(files.example_text(name), f"The example {name!r}", name)
 
     @classmethod
@@ -87,6 +96,10 @@ class Study(StudySettings):
         """The layers of one replicate, to simulate or to fit on. They must not sweep.
 
         Nothing is stored. The store is read only for a layer that names a network.
+
+        Args:
+            store: A `Store` or its path; the default store unless given.
+            replicate: Which of each layer's networks, from 0.
         """
         return made_layers(self, store, replicate)
 
@@ -98,7 +111,11 @@ class Study(StudySettings):
         scheduler: Any = None,
         progress: Progress | None = None,
     ) -> Outcome:
-        """Add the networks of the designs or layers to the study. The arguments are `run`'s."""
+        """Add the networks of the designs or layers to the study.
+
+        Args:
+            store, workers, scheduler, progress: As for `run`.
+        """
         runner = Runner(as_store(store), workers, scheduler, progress)
         stored = stored_plan(runner.store, self.name)
         planned = planned_study(self, runner.store, scale_of(self, stored), with_runs=False)
@@ -112,10 +129,13 @@ class Study(StudySettings):
         scheduler: Any = None,
         progress: Progress | None = None,
     ) -> Outcome:
-        """Add runs to the stored study. The arguments are `run`'s.
+        """Add runs to the stored study.
 
         Unless the study has `layers`, every network that it has stored, generated or imported, is
         run by itself: in the conditions, or as the one layer of the experiment.
+
+        Args:
+            store, workers, scheduler, progress: As for `run`.
         """
         runner = Runner(as_store(store), workers, scheduler, progress)
         stored = stored_plan(runner.store, self.name)

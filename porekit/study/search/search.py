@@ -48,12 +48,21 @@ class Search(SearchSettings):
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str], *, plugins: Sequence[Plugin] = ()) -> Self:
-        """Read a search file. Its name defaults to the file's."""
+        """Read a search file. Its name defaults to the file's.
+
+        Args:
+            path: The TOML file.
+            plugins: Your own processes, events and capture laws, which act in every run.
+        """
         return cls._from_text(files.read_text(path), str(path), Path(path).stem, plugins)
 
     @classmethod
     def example(cls, name: str) -> Self:
-        """The bundled search of this name, such as "best-profile"."""
+        """The bundled search of this name, such as "best-profile".
+
+        Args:
+            name: One of those that `porekit example` lists.
+        """
         return cls._from_text(files.example_text(name), f"The example {name!r}", name)
 
     @classmethod
@@ -86,8 +95,10 @@ class Search(SearchSettings):
         """The confirmed results of the baseline and of each design found, with its gain.
 
         Evaluations are stored under the baseline's name, and the confirmation under that name
-        with "-confirmed". So a search that is run again goes on where it stopped. The
-        arguments are those of `Study.run`.
+        with "-confirmed". So a search that is run again goes on where it stopped.
+
+        Args:
+            store, replace, workers, scheduler, progress: As for `Study.run`.
         """
         runner = Runner(as_store(store), workers, scheduler, progress)
         runner.check_plugins(self.baseline.plugins)
