@@ -276,7 +276,7 @@ def _save(
     from porekit.report.pages.fit_page import write_fit_page
 
     if figure:
-        save_figure(made, answer.forecast if isinstance(answer, porekit.Sizing) else answer, figure)
+        save_figure(made, getattr(answer, "forecast", answer), figure)
         terminal.say(f"Drew {figure}.")
     if html:
         write_fit_page(

@@ -11,14 +11,12 @@ from porekit.versions import PACKAGE_VERSION
 
 if TYPE_CHECKING:
     from porekit.fitting.fit import Fit, fit
-    from porekit.fitting.forecast import Forecast
     from porekit.fitting.measurement import Measurement
     from porekit.fitting.reading import read_measurement, read_measurements
-    from porekit.fitting.sizing import Sizing
     from porekit.fitting.stored import load_fit, load_measurements
     from porekit.formats.reading import read_network
     from porekit.formats.writing import write_network
-    from porekit.model.clean_filter.porometry import Porometry, porometry, rejection
+    from porekit.model.clean_filter.porometry import porometry, rejection
     from porekit.model.feed import Feed, Foulant
     from porekit.model.layer import Layer
     from porekit.model.mechanisms import CaptureLaw, Event, Occurrence, Process, Resistance
@@ -44,8 +42,6 @@ if TYPE_CHECKING:
     from porekit.report.trade_off import draw_trade_off
     from porekit.simulation.conditions import Conditions
     from porekit.simulation.experiment import Experiment
-    from porekit.simulation.physical_results import Curve
-    from porekit.simulation.profile import Profile
     from porekit.simulation.results import Result, Run, Snapshot, Trajectory
     from porekit.simulation.simulate import simulate
     from porekit.simulation.snapshot import snapshot
@@ -60,14 +56,12 @@ __version__ = PACKAGE_VERSION
 __all__ = [
     "CaptureLaw",
     "Conditions",
-    "Curve",
     "Design",
     "Event",
     "Experiment",
     "Feed",
     "Field",
     "Fit",
-    "Forecast",
     "Foulant",
     "Layer",
     "Measurement",
@@ -76,15 +70,12 @@ __all__ = [
     "Outcome",
     "PorekitError",
     "PorekitWarning",
-    "Porometry",
     "Process",
-    "Profile",
     "Report",
     "Resistance",
     "Result",
     "Run",
     "Search",
-    "Sizing",
     "Snapshot",
     "Step",
     "Store",
@@ -122,14 +113,12 @@ __all__ = [
 _HOMES = {
     "CaptureLaw": "model.mechanisms",
     "Conditions": "simulation.conditions",
-    "Curve": "simulation.physical_results",
     "Design": "network.design",
     "Event": "model.mechanisms",
     "Experiment": "simulation.experiment",
     "Feed": "model.feed",
     "Field": "numerics.state",
     "Fit": "fitting.fit",
-    "Forecast": "fitting.forecast",
     "Foulant": "model.feed",
     "Layer": "model.layer",
     "Measurement": "fitting.measurement",
@@ -137,14 +126,11 @@ _HOMES = {
     "Occurrence": "model.mechanisms",
     "Outcome": "study.execution.batches",
     "Process": "model.mechanisms",
-    "Porometry": "model.clean_filter.porometry",
-    "Profile": "simulation.profile",
     "Report": "report.report",
     "Resistance": "model.mechanisms",
     "Result": "simulation.results",
     "Run": "simulation.results",
     "Search": "study.search.search",
-    "Sizing": "fitting.sizing",
     "Snapshot": "simulation.results",
     "Step": "model.step",
     "Store": "store.store",

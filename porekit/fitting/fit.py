@@ -203,8 +203,8 @@ class Fit(Displayed):
         notes = notes_on_forecast(forecast, plan, self._scales, answer)
         return replace(forecast, notes=(*doubts_among(self.notes), *notes))
 
-    def to_dict(self) -> dict[str, Any]:
-        """All but the measurements, as JSON can hold it. `Fit.from_dict` reads it back."""
+    def _to_dict(self) -> dict[str, Any]:
+        """All but the measurements, as JSON can hold it. `_from_dict` reads it back."""
         return {
             "version": FIT_VERSION,
             "notes": list(self.notes),
@@ -219,10 +219,10 @@ class Fit(Displayed):
         models = [{"model": x.model, "weight": x.weight, "error": x.error} for x in self.estimates]
         measurements = [measured._record() for measured in self.measurements]
         parameters = self.parameters.to_dicts()
-        return FitRecord(measurements, models, parameters, self.to_dict(), self.feed is not None)
+        return FitRecord(measurements, models, parameters, self._to_dict(), self.feed is not None)
 
     @classmethod
-    def from_dict(cls, saved: dict[str, Any], measurements: Sequence[Measurement]) -> "Fit":
+    def _from_dict(cls, saved: dict[str, Any], measurements: Sequence[Measurement]) -> "Fit":
         """The same fit, without fitting again. The measurements must be in the same order.
 
         Args:

@@ -63,7 +63,7 @@ def load_fit(store: Store | StorePath | None = None, study: str = DEFAULT_STUDY)
         by_id = {measured.id: measured for measured in measurements}
         is_current = set(found.measurement_ids) == by_id.keys()
         if is_current and found.state.get("version") == FIT_VERSION:
-            return Fit.from_dict(found.state, [by_id[each] for each in found.measurement_ids])
+            return Fit._from_dict(found.state, [by_id[each] for each in found.measurement_ids])
         cause = "another version made it" if is_current else "its measurements have changed"
         stale = f"The fit of {study!r} is out of date, since {cause}."
         if found.has_filter:

@@ -3,8 +3,6 @@
 With POREKIT_PIN_SURFACE=1 the test records what has been added.
 """
 
-import dataclasses
-import inspect
 import json
 import os
 import shutil
@@ -12,66 +10,29 @@ import subprocess
 import sys
 import zipfile
 
-import typer.main
-from support import ROOT, tubes
-
-import porekit
-from porekit.cli.main import app
+import surface
+from support import ROOT
 
 
-def arguments(function):
-    parameters = inspect.signature(function).parameters.values()
-    return [
-        ("*" if p.kind is p.KEYWORD_ONLY else "") + p.name
-        for p in parameters
-        if p.name != "self" and p.name[0] != "_"
-    ]
-
-
-def present_surface():
-    surface = {}
-    for name in porekit.__all__:
-        value = getattr(porekit, name)
-        if inspect.isclass(value) and issubclass(value, Exception):
-            surface[name] = []
-            continue
-        surface[name] = arguments(value)
-        fields = (
-            [f.name for f in dataclasses.fields(value)] if dataclasses.is_dataclass(value) else []
-        )
-        for member in sorted({*vars(value), *fields} - set(surface[name])):
-            if not member.startswith("_") and f"*{member}" not in surface[name]:
-                method = getattr(value, member, None)
-                surface[f"{name}.{member}"] = arguments(method) if callable(method) else []
-    for name, command in typer.main.get_command(app).commands.items():
-        surface[f"porekit {name}"] = [flag for option in command.params for flag in option.opts]
-    store = porekit.Store()
-    store.add(tubes())
-    for view in store.sql("SELECT view_name FROM duckdb_views() WHERE NOT internal")["view_name"]:
-        surface[f"view {view}"] = store.sql(f"FROM {view} LIMIT 0").columns
-    return surface
-
-
-def test_the_public_names_flags_and_columns_are_pinned(folder):
-    pinned, present = ROOT / "tests" / "surface.json", present_surface()
+def test_the_public_names_flags_columns_and_defaults_are_pinned():
+    pinned, present = ROOT / "tests" / "surface.json", surface.present(surface.returned_types())
     if os.environ.get("POREKIT_PIN_SURFACE"):
-        lines = (f" {json.dumps(name)}: {json.dumps(parts)}" for name, parts in present.items())
-        pinned.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+        pinned.write_text(surface.as_json(present))
     assert present == json.loads(pinned.read_text())
 
 
-def test_what_the_first_release_had_keeps_its_place(folder):
-    present = present_surface()
-    for name, parts in json.loads(
-        (ROOT / "tests" / "released" / "surface.json").read_text()
-    ).items():
-        if name.startswith("porekit "):
-            assert set(parts) <= set(present[name]), name
-            continue
-        # Programs pass arguments, and read a view's columns, by position too.
-        in_order = [part for part in parts if part[0] != "*"]
-        assert present[name][: len(in_order)] == in_order, name
-        assert set(parts) <= set(present[name]), name
+def test_what_the_first_release_had_keeps_its_place_and_default():
+    present = surface.present()
+    released = json.loads((ROOT / "tests" / "released" / "surface.json").read_text())
+    for name, parts in released.items():
+        # What had to be given may have gained a default.
+        needed = [part for part in parts if "=" not in part]
+        now = [bare if (bare := x.partition("=")[0]) in needed else x for x in present[name]]
+        assert set(parts) <= set(now), name
+        if not name.startswith(("porekit ", "environment")):
+            # Programs pass arguments, and read a view's columns, by position too.
+            in_order = [part for part in parts if part[0] != "*"]
+            assert now[: len(in_order)] == in_order, name
 
 
 def test_help_imports_nothing_heavy():

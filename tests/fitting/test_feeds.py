@@ -46,7 +46,7 @@ def test_a_long_run_forecasts_the_membrane_turned_over():
     assert passed(LAYER, fit.feed, end) == pytest.approx(measured.filtrate[-1], rel=5e-3)
     assert passed(TURNED, fit.feed, end) == pytest.approx(truth, rel=0.05)
 
-    rebuilt = porekit.Fit.from_dict(json.loads(json.dumps(fit.to_dict())), [measured])
+    rebuilt = porekit.Fit._from_dict(json.loads(json.dumps(fit._to_dict())), [measured])
     assert rebuilt.feed == fit.feed
     forecast = rebuilt.forecast([end], filter=TURNED)
     assert forecast.filtrate_low[0] < truth < forecast.filtrate_high[0]

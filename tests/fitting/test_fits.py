@@ -90,9 +90,9 @@ def test_the_first_half_forecasts_the_second():
 
 def test_a_fit_is_the_same_again_and_after_json():
     fit, again = cake_fit(), porekit.fit(measured(ruth(TIME)))
-    text = json.dumps(fit.to_dict(), allow_nan=False)
-    assert json.dumps(again.to_dict()) == text
-    rebuilt = porekit.Fit.from_dict(json.loads(text), fit.measurements)
+    text = json.dumps(fit._to_dict(), allow_nan=False)
+    assert json.dumps(again._to_dict()) == text
+    rebuilt = porekit.Fit._from_dict(json.loads(text), fit.measurements)
     assert (str(rebuilt), rebuilt.parameters) == (str(fit), fit.parameters)
     tables = (x.forecast(duration="5 h", flux="50 LMH").table() for x in (fit, rebuilt))
     assert next(tables) == next(tables)
