@@ -58,12 +58,15 @@ markdown_extensions:
 
 nav:
   - porekit: index.md
+  - Glossary: glossary.md
   - Sizing a real filter:
       - "Tutorial: from a log to an area": tutorial.md
       - Reading laboratory logs: measuring.md
       - Fits and forecasts: fitting.md
       - How far to trust them: validation.md
   - Studying pore networks:
+      - "Tutorial: your first study": first-study.md
+      - The equations: equations.md
       - The paper's model: model.md
       - Reproducing the paper: paper.md
       - Your own networks: formats.md
