@@ -69,6 +69,8 @@ def test_study_files_are_valid(page, folder):
 @pytest.mark.parametrize(
     "page",
     [
+        "README.md",
+        "docs/first-study.md",
         "docs/commands.md",
         "docs/tutorial.md",
         "docs/design-tutorial.md",
@@ -78,13 +80,19 @@ def test_study_files_are_valid(page, folder):
 )
 def test_command_examples_run(page, fresh_cli, folder):
     porekit.write_network(porekit.generate(porekit.Design(width=0.5)), "scans/berea")
+    for text in blocks(page, "toml")[:1]:
+        (folder / "real.toml").write_text(text, "utf-8")
     replies = []
     for words in command_lines(page):
         replies.append(fresh_cli(words[: words.index(">")] if ">" in words else words))
         if ">" in words:
             (folder / words[-1]).write_text(replies[-1].out, "utf-8")
     assert replies
-    if page == "docs/tutorial.md":
+    if page == "README.md":
+        assert "throughput is highest at gradient" in replies[0].out
+        assert "The best of" in replies[-1].out
+        assert {path.name for path in folder.glob("*.html")} == {"report.html", "fit.html"}
+    if page in ("docs/tutorial.md", "docs/first-study.md"):
         said = " ".join(" ".join(reply.out + reply.err for reply in replies).split())
         assert all(line in said for line in "".join(blocks(page, "text")).splitlines())
     if "design-tutorial" in page:
