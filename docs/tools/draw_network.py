@@ -82,7 +82,9 @@ def main() -> None:
     draw_pores(fouled, network, network.radius, DEPOSIT)
     draw_pores(fouled, network, run.final_radius, OPEN)
     label_parts(clean, fouled, network)
-    figure.savefig(Path(__file__).parents[1] / "figures" / "network.png", dpi=130, bbox_inches="tight")
+    figure.savefig(
+        Path(__file__).parents[1] / "figures" / "network.png", dpi=130, bbox_inches="tight"
+    )
 
 
 if __name__ == "__main__":
