@@ -12,6 +12,7 @@ import pytest
 from browser import FLAGS
 from playwright.sync_api import sync_playwright
 from support import ROOT
+from surface import returned_types
 
 import porekit
 from porekit.settings import settings_of, show
@@ -73,6 +74,15 @@ def test_the_reference_lacks_no_name_method_argument_or_default(site):
             for argument, setting in settings_of(value).items():
                 default = "None" if setting.default is None else show(setting.default)
                 assert tables[name][argument][0].strip('"') == default
+
+
+def test_the_reference_has_the_attributes_of_what_is_returned(site):
+    tables = tables_of(site)
+    for name, value in returned_types().items():
+        rows = tables[f"{value.__module__}.{name}".removeprefix("porekit.")]
+        assert {field.name for field in dataclasses.fields(value) if field.name[0] != "_"} <= set(
+            rows
+        )
 
 
 def test_settings_show_the_units_of_their_class(site):

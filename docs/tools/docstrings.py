@@ -15,12 +15,19 @@ from typing import Any
 import griffe
 
 import porekit
+from porekit.fitting.forecast import Forecast
+from porekit.fitting.sizing import Sizing
+from porekit.model.clean_filter.porometry import Porometry
 from porekit.model.mechanisms import Flow, LayerInterval, Pores
 from porekit.settings import Setting, settings_of, show
+from porekit.simulation.physical_results import Curve
+from porekit.simulation.profile import Profile
 from porekit.units.quantities import KINDS
 
 log = logging.getLogger("mkdocs.plugins.porekit")
 
+# Users read these objects but never make one, so their classes have no public name.
+HANDED_OVER = (Curve, Flow, Forecast, LayerInterval, Pores, Porometry, Profile, Sizing)
 IN_MODEL_UNITS = (porekit.Design, porekit.Conditions)
 # Every method of a plug-in gets some of these.
 TOLD = {
@@ -41,7 +48,7 @@ Row = tuple[list[str], str]
 class Tables(griffe.Extension):
     def on_package(self, *, pkg: griffe.Module, **_: Any) -> None:
         public = [getattr(porekit, name) for name in porekit.__all__]
-        for value in (*public, Pores, Flow, LayerInterval):
+        for value in (*public, *HANDED_OVER):
             for each in (value, *_methods(value)):
                 found = pkg[f"{each.__module__}.{each.__qualname__}".removeprefix("porekit.")]
                 found.docstring = griffe.Docstring(markdown_of(each), parent=found)
@@ -59,6 +66,8 @@ def markdown_of(value: Any) -> str:
     # A class that documents no arguments is one that porekit makes, and users only read.
     is_called = "Args" in sections or not inspect.isclass(value)
     parameters = _parameters(value) if is_called else {}
+    if value in HANDED_OVER:
+        parts[0] += " It has no name in `porekit`: you are given one, and only read it."
     if parameters:
         if inspect.isclass(value):
             parts.insert(0, _call(value, parameters))

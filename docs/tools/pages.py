@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+from docstrings import HANDED_OVER
 from mkdocs.structure.files import File, Files
 
 import porekit
-from porekit.model.mechanisms import Flow, LayerInterval, Pores
 
 README = Path(__file__).parents[2] / "README.md"
 NAMES_GO_HERE = "<!-- every public name -->"
@@ -21,7 +21,6 @@ HEADINGS = {
     "Reports, figures and pages": ("report",),
     "Errors": ("errors",),
 }
-TOLD_TO_PLUGINS = (Pores, Flow, LayerInterval)
 
 
 def on_files(files: Files, config: Any) -> Files:
@@ -37,12 +36,12 @@ def on_page_markdown(markdown: str, **_: Any) -> str:
 
 def _reference() -> str:
     entries: dict[str, list[str]] = {heading: [] for heading in HEADINGS}
-    for name in sorted(porekit.__all__, key=str.lower):
-        home = getattr(porekit, name).__module__.removeprefix("porekit.")
+    paths = {getattr(porekit, name): f"porekit.{name}" for name in porekit.__all__}
+    paths |= {value: f"{value.__module__}.{value.__name__}" for value in HANDED_OVER}
+    for value in sorted(paths, key=lambda value: value.__name__.lower()):
+        home = value.__module__.removeprefix("porekit.")
         heading = next(heading for heading, starts in HEADINGS.items() if home.startswith(starts))
-        entries[heading].append(f"::: porekit.{name}\n")
-    entries["Plug-ins"] = entries.pop("Plug-ins")
-    entries["What a plug-in is told"] = [
-        f"::: {told.__module__}.{told.__name__}\n" for told in TOLD_TO_PLUGINS
-    ]
+        entries[heading].append(f"::: {paths[value]}\n")
+    for last in ("Plug-ins", "Errors"):
+        entries[last] = entries.pop(last)
     return "\n".join(f"## {heading}\n\n" + "\n".join(each) for heading, each in entries.items())
