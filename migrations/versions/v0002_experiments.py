@@ -52,7 +52,7 @@ NEW_COLUMNS = {
     "_study_networks": f"{TARGETS} {MADE_AS}",
     "_pores": "whole_pore:integer throat_ratio",
     "_runs": f"{EXPERIMENT} neck_ratio filter_id:text definition:text",
-    "_results": RESULT,
+    "_results": f"{RESULT} step_error",
     "_failures": f"{DESIGN} neck_ratio experiment:text",
 }
 NEW_TABLES = {
@@ -191,7 +191,7 @@ CHANGED_VIEWS = {
             if(r.cycles IS NULL, s.pressure_pa, NULL) AS scale_pressure_pa,
             coalesce(r.feed_viscosity_pa_s, s.viscosity_pa_s) AS scale_viscosity_pa_s,
             if(r.cycles IS NULL, s.feed_fraction, NULL) AS scale_feed_fraction,
-            {_clean_filter("r", RUN_SIZE, RUN_NECK, stack="stack")}
+            {_clean_filter("r", RUN_SIZE, RUN_NECK, stack="stack")}, o.step_error
         FROM _study_results l
         JOIN runs r ON r.study = l.study AND r.run_id = l.run_id
         JOIN _results o ON o.run_id = l.run_id AND o.stop_rule = l.stop_rule

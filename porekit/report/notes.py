@@ -9,6 +9,8 @@ import sqlalchemy as sa
 from porekit.errors import worded
 from porekit.report.groups import CONDITIONS, Group
 from porekit.report.quantities import POROMETRY, is_wanted
+from porekit.simulation.advice import finer_steps, share_text
+from porekit.simulation.step_error import ROUGH
 from porekit.store.results import coverage
 
 AFFINITIES = (
@@ -79,6 +81,7 @@ def notes_on_groups(groups: list[Group]) -> list[str]:
     experiments = [group for group in groups if group.is_experiment]
     notes = _odd_endings(lives, ODD_STOPS, "results")
     notes += _odd_endings(experiments, EARLY_ENDS, f"of {sum(g.size for g in experiments):,} runs")
+    notes += _notes_on_the_step(lives)
     if len({group.row["affinity"] for group in groups} - {None}) > 1:
         notes.append(AFFINITIES)
     if len({group.scale for group in lives}) > 1:
@@ -94,6 +97,33 @@ def notes_on_groups(groups: list[Group]) -> list[str]:
             f"In {len(extreme):,} of {len(groups):,} groups the clean filter passes over 99% of "
             "the foulant, or under 1e-6 of it (see initial_retention). "
             "An affinity near (mean radius)³/2 passes a middling share."
+        )
+    return notes
+
+
+def _notes_on_the_step(groups: list[Group]) -> list[str]:
+    stepped = [group for group in groups if group.row["time_step"]]
+    if not stepped:
+        return []
+    errors = np.concatenate(
+        [
+            group.samples["step_error"].values
+            if "step_error" in group.samples
+            else np.full(group.size, np.nan)
+            for group in stepped
+        ]
+    )
+    notes, remedy = [], finer_steps(not all(g.row["time_step_is_default"] for g in stepped))
+    if rough := np.count_nonzero(errors > ROUGH):
+        notes.append(
+            f"The time step puts {rough:,} of {sum(g.size for g in groups):,} results over "
+            f"{ROUGH:.0%} off, the worst by {share_text(np.nanmax(errors))} (see step_error). "
+            f"{remedy}"
+        )
+    if unknown := np.count_nonzero(np.isnan(errors)):
+        notes.append(
+            f"{unknown:,} results are from an earlier release, and have no step_error. To check "
+            f"them, {remedy[0].lower()}{remedy[1:]}"
         )
     return notes
 

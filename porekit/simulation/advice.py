@@ -1,26 +1,26 @@
 """What a user should hear about a run: results that are right, but may mislead."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from porekit.compiled import Flags, Floats
 from porekit.errors import named, worded
 from porekit.model.feed import Foulant
+from porekit.model.membrane import Membrane
 from porekit.model.sheet import Sheet
 from porekit.model.stack import Stack
 from porekit.model.step import Step
 from porekit.numerics.state import State
 from porekit.simulation.experiment import Experiment
 from porekit.simulation.results import Result, Run
+from porekit.simulation.step_error import ROUGH
 from porekit.units.constants import BAR
 
 NO_PATH = "No path leads from an inlet to an outlet, so nothing flows."
 # A foulant does nothing if under this share of it stays in the filter, and it blocks as little.
 NOTHING = 1e-9
 LEAST_PASSING, MOST_PASSING = 1e-6, 0.99
-# A time step is too long if pores that hold MUCH_RESISTANCE, as a share, close within FEW_STEPS.
-FEW_STEPS, MUCH_RESISTANCE = 10, 0.02
 # No pore of the paper's designs is longer than this many thicknesses. Longer ones want cutting if,
 # weighted by their resistance, the filter's pores lose this share of their foulant inside them.
 LONG_PORE, MUCH_CAUGHT = 0.25, 0.1
@@ -31,9 +31,15 @@ SPENT_AT_START = {
 }
 
 
-def advice_on_life(run: Run, sheet: Sheet, clean: State, mean_radius: float) -> dict[str, str]:
-    """What the user should hear about this run, by kind."""
-    advice, conditions = {}, run.conditions
+def advice_on_life(
+    run: Run,
+    membrane: Membrane,
+    clean: State,
+    mean_radius: float,
+    step_errors: Mapping[str, Mapping[str, float]],
+) -> dict[str, str]:
+    """What the user should hear about this run, by kind. `step_errors` are by rule and result."""
+    advice, conditions, sheet = {}, run.conditions, membrane.sheet
     assert conditions is not None and run.trajectory is not None
     passing, first = run.trajectory.outlet_concentration[0], run.results[0]
     if conditions.deposition != "none" and (passing > MOST_PASSING or passing < LEAST_PASSING):
@@ -42,20 +48,7 @@ def advice_on_life(run: Run, sheet: Sheet, clean: State, mean_radius: float) -> 
             f"the foulant. An affinity near {mean_radius**3 / 2:.3g}, which is "
             "(mean radius)³/2, passes a middling share."
         )
-    clogs_by_fouling = run.clog_depth is not None and not conditions.particle_concentration
-    if run.time_step and clogs_by_fouling and (steps := run.trajectory.time.size - 1) < FEW_STEPS:
-        advice["time_step"] = (
-            f"The whole life took {steps} of the steps of {run.time_step:.3g}, so its results are "
-            "rough. Give a shorter time_step, or a step_tolerance."
-        )
-    elif run.time_step and clean.solution.transport:
-        hasty = _share_closing(sheet, clean, FEW_STEPS * run.time_step)
-        if hasty > MUCH_RESISTANCE:
-            advice["time_step"] = (
-                f"One step of {run.time_step:.3g} takes over a tenth off the radius of pores that "
-                f"make {hasty:.0%} of the filter's resistance, so its results are rough. Give a "
-                "shorter time_step, or a step_tolerance."
-            )
+    advice |= _advice_on_the_step(run, step_errors)
     if conditions.deposition != "none" and (transport := clean.solution.transport):
         advice |= _advice_on_long_pores(sheet, transport.flow.pore_flux, transport.passing)
     for result in run.results:
@@ -73,6 +66,28 @@ def advice_on_life(run: Run, sheet: Sheet, clean: State, mean_radius: float) -> 
         elif result.stop_reason == "no_path":
             advice["no_path"] = NO_PATH
     return advice
+
+
+def _advice_on_the_step(run: Run, errors: Mapping[str, Mapping[str, float]]) -> dict[str, str]:
+    error, name = max(
+        ((x, name) for own in errors.values() for name, x in own.items()), default=(0, "")
+    )
+    if error <= ROUGH:
+        return {}
+    assert run.conditions is not None
+    return {
+        "time_step": f"With steps of {run.time_step:.3g} a run's results are rough: its {name} is "
+        f"off by {share_text(error)}. {finer_steps(bool(run.conditions.time_step))}"
+    }
+
+
+def share_text(error: float) -> str:
+    """An estimate of the first order says little about the size of a large error."""
+    return f"about {100 * error:.2g}%" if error < 0.2 else "roughly 20% or more"
+
+
+def finer_steps(has_own_step: bool) -> str:
+    return f"Give a step_tolerance of 1e-4{' in place of time_step' * has_own_step}."
 
 
 def _long_pores(sheet: Sheet) -> Flags:
@@ -94,16 +109,6 @@ def _advice_on_long_pores(
         f"the throughput. Cut them into segments, with {named('max_segment_length')} 0.05"
         f"{worded(' or cut_pores', '')}."
     }
-
-
-def _share_closing(sheet: Sheet, clean: State, duration: float) -> float:
-    """The share of the clean filter's resistance in pores that would close within this time."""
-    hasty = -duration * clean.rates["radius"] > sheet.first_radius
-    if not hasty.any():
-        return 0.0
-    power = clean.solution.transport.flow.pore_flux / sheet.first_radius**2
-    power *= power * sheet.length
-    return float(power[hasty].sum() / power.sum())
 
 
 def advice_on_experiment(run: Run, stack: Stack, unsaved: Sequence[float]) -> dict[str, str]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from porekit.simulation.advice import SPENT_AT_START, advice_on_life
 from porekit.simulation.conditions import Conditions, time_step_of
 from porekit.simulation.identity import conditions_id, mechanisms_of, model_version_of, run_id
 from porekit.simulation.results import Result, Run, Trajectory
+from porekit.simulation.step_error import StepErrorEstimator
 from porekit.simulation.stop_rules import StopRule, stop_rules_of
 from porekit.simulation.time_loop import TimeLoop
 from porekit.simulation.translation import set_up
@@ -51,7 +53,11 @@ def run_life(
     membrane, stepper, mean_radius = set_up(network, conditions, plugins, slices)
     network = membrane.sheet.network
     first, loop, rules = membrane.first_state(), TimeLoop(membrane), stop_rules_of(conditions)
+    time_step = time_step_of(conditions, mean_radius)
+    is_stepped = time_step and first.solution.transport
+    estimator = StepErrorEstimator(membrane, conditions, first) if is_stepped else None
     reader = _ResultReader(membrane, conditions, first, loop)
+    step_errors: dict[str, dict[str, float]] = {}
     found: dict[StopRule, Result] = {}
     rows, intervals = [_row(membrane, first)], loop.intervals(stepper, first)
     interval = Interval(first, first, membrane.fields)
@@ -59,11 +65,19 @@ def run_life(
         last_share = 0.0
         for rule in rules:
             if rule not in found and (stop := reader.stop_within(interval, rule)):
-                found[rule] = reader.result(interval, rule, stop)
+                state = membrane.state_at(interval, stop.share)
+                result = reader.result(interval, rule, stop, state)
+                if time_step:
+                    errors = estimator.errors(interval, state, result) if estimator else {}
+                    step_errors[rule.label] = errors
+                    result = replace(result, step_error=max(errors.values(), default=0.0))
+                found[rule] = result
                 last_share = max(last_share, stop.share)
         if len(found) == len(rules):
             break
         interval = next(intervals)
+        if estimator:
+            estimator.add(interval)
         if not loop.is_interrupted:
             _add_row(rows, _row(membrane, interval.end))
 
@@ -79,7 +93,7 @@ def run_life(
         conditions_id=own_conditions,
         network=network,
         conditions=conditions,
-        time_step=time_step_of(conditions, mean_radius),
+        time_step=time_step,
         results=tuple(found[rule] for rule in rules),
         trajectory=_trajectory(network, conditions, rows, interval),
         final_radius=sheet.in_network_order(final_radius, network.radius),
@@ -91,7 +105,7 @@ def run_life(
         plugins=[identity_of(plugin) for plugin in plugins],
         model_version=model_version_of(mechanisms_of(conditions)),
     )
-    return run, advice_on_life(run, sheet, first, mean_radius)
+    return run, advice_on_life(run, membrane, first, mean_radius, step_errors)
 
 
 def _add_row(rows: list[Row], row: Row) -> None:
@@ -163,9 +177,8 @@ class _ResultReader:
         before, after = (self._membrane.band_usage(state.values["radius"]) for state in ends)
         return before + share * (after - before)
 
-    def result(self, interval: Interval, rule: StopRule, stop: Stop) -> Result:
+    def result(self, interval: Interval, rule: StopRule, stop: Stop, state: State) -> Result:
         membrane, affinity = self._membrane, self._conditions.affinity
-        state = membrane.state_at(interval, stop.share)
         first = _row(membrane, self._first, np.zeros(0))
         row = _row(membrane, state, self._band_usage(interval, stop.share))
         usage = float(np.sum(row.band_usage * np.diff(membrane.sheet.network.band_edges)))

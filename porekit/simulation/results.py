@@ -28,7 +28,7 @@ from porekit.versions import MODEL_VERSION
 class Result(Displayed):
     """A filter's life up to one stop rule, or the outcome of an experiment.
 
-    `lifetime` to `blocked_pores` belong to `Conditions`, in the model's units. `time` to `steps`
+    `lifetime` to `step_error` belong to `Conditions`, in the model's units. `time` to `steps`
     belong to an experiment, in SI units. What is undefined, or belongs to the other kind of run, is
     None or empty. The manual defines each.
 
@@ -74,6 +74,9 @@ class Result(Displayed):
     )
     particle_retention: float | None = measure("Share of the large particles caught.", "higher")
     blocked_pores: int | None = measure("Pores that large particles blocked.")
+    step_error: float | None = measure(
+        "Estimated relative error from a fixed time step: the largest of four results'."
+    )
     # An experiment's results, in SI units.
     time: float | None = measure("Time at which the run ended.", quantity="time")
     filtrate: float | None = measure("Filtrate, net of backwash.", "higher", quantity="filtrate")

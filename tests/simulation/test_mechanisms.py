@@ -1,7 +1,5 @@
 """Materials, deposition, constant flux and error control."""
 
-import warnings
-
 import numpy as np
 import pytest
 import reference
@@ -143,19 +141,3 @@ def test_the_default_step_and_stop_rules_are_no_part_of_a_runs_id():
 def test_what_has_no_end_or_meaning_is_refused(settings, words):
     with pytest.raises(porekit.PorekitError, match=words):
         run(build([(0, "inlet"), (0.2, "outlet")], [(0, 1, 1, 0.01)]), **settings)
-
-
-def test_a_life_of_few_steps_is_called_rough():
-    with pytest.warns(porekit.PorekitWarning, match="took 2 of the steps"):
-        run(tubes(), time_step=0.005, affinity=5e-8)
-
-
-def test_a_step_that_is_long_for_the_pores_that_resist_is_called_rough():
-    junctions = [(0, "inlet"), (0.3, "interior"), (0.7, "interior"), (1, "outlet")]
-    pinched = build(junctions, [(0, 1, 0.3, 0.05), (1, 2, 0.4, 8e-4), (2, 3, 0.3, 0.05)])
-    sticky = {"affinity": 2e-6, "affinity_factors": [10, 1, 1, 1]}
-    for network, settings in ((pinched, {"affinity": 1e-10}), (small(), sticky)):
-        with pytest.warns(porekit.PorekitWarning, match="results are rough"):
-            run(network, flux_fraction=0.5, **settings)
-    with warnings.catch_warnings(action="error"):
-        run(small(), affinity=2e-6, flux_fraction=0.95)

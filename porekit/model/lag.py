@@ -1,0 +1,70 @@
+"""How far forward Euler's radii are from the exact ones, to first order in the step.
+
+A step of length h uses the rates f at its start, and so misses h/2 of their change. An error in the
+radii alters the rates in turn, as if the filter were older or younger by a time τ. So the exact
+radii less Euler's grow by (h/2 + τ) df. The shift τ is the one that gives the same resistance, and
+needs no solve: a pore's share of the resistance is its share of the power.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from porekit.compiled import Floats, vector_kernel
+
+
+class Lag(NamedTuple):
+    time: float
+    # Each pore's dr/dt, and its exact radius less Euler's.
+    rate: Floats
+    correction: Floats
+    # The exact run is at this state sooner by this time.
+    shift: float
+
+
+def first_lag(rate: Floats) -> Lag:
+    return Lag(0.0, rate, np.zeros(rate.size), 0.0)
+
+
+def later_lag(
+    lag: Lag, step: float, time: float, rate: Floats, radius: Floats, flux: Floats, length: Floats
+) -> Lag:
+    """One or more steps later, from the rates and the flow at that time."""
+    offset, before, now = _changes_of_permeance(
+        lag.correction, lag.rate, rate, radius, flux, length
+    )
+    weight, shift = step / 2 + lag.shift, lag.shift
+    if before * now > 0:
+        # For one pore, d(τ f) = (h/2 + τ) df has the solution τ = (h/2) ln f + constant.
+        ratio, carried = now / before, offset / before
+        growth = math.log(ratio)
+        weight = carried + step / 2 * (ratio * growth / (ratio - 1) if growth else 1)
+        shift = carried + step / 2 * growth
+    # Where the pores that resist have all but stopped narrowing, the shift loses its meaning.
+    weight, shift = (min(max(x, -time), time) for x in (weight, shift))
+    correction = np.empty(rate.size)
+    _add_change(correction, lag.correction, weight, lag.rate, rate)
+    return Lag(time, rate, correction, shift)
+
+
+@vector_kernel
+def _changes_of_permeance(
+    first: Floats, second: Floats, third: Floats, radius: Floats, flux: Floats, length: Floats
+) -> tuple[float, float, float]:
+    """What each of three changes of the radii does to the permeance, but for a common factor."""
+    one, two, three = 0.0, 0.0, 0.0
+    for pore in range(radius.size):
+        inverse = 1 / max(radius[pore], 1e-50)
+        speed = flux[pore] * inverse * inverse
+        weight = speed * speed * length[pore] * inverse
+        one += weight * first[pore]
+        two += weight * second[pore]
+        three += weight * third[pore]
+    return one, two, three
+
+
+@vector_kernel
+def _add_change(total: Floats, start: Floats, weight: float, before: Floats, now: Floats) -> None:
+    for pore in range(total.size):
+        total[pore] = start[pore] + weight * (now[pore] - before[pore])
