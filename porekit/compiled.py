@@ -13,6 +13,8 @@ from llvmlite import ir
 from numba.extending import intrinsic, register_jitable
 from numpy.typing import NDArray
 
+from porekit.compiling.dispatcher import Kernel, Signature
+
 Floats = NDArray[np.float64]
 # Kernels index with unsigned integers, which spares Numba's test for negative indices.
 Indices = NDArray[np.uint32]
@@ -49,19 +51,21 @@ def _stamp_of(module: str) -> str:
     return hashlib.sha256(b"".join(reached[name] for name in sorted(reached))).hexdigest()
 
 
+def _compile_missing(missing: Kernel, signature: Signature) -> None:
+    # Only the first command after an install needs this.
+    from porekit.compiling.sharing import compile_missing
+
+    compile_missing(missing, signature)
+
+
 def _compiler(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
-        try:
-            # Numba caches beside the source, or in the user's cache folder if that is read-only.
-            compiled = numba.njit(cache=True, error_model="numpy", **options)(function)
-            if not numba.config.DISABLE_JIT:
-                # Numba stamps a kernel with its own file alone, and has no setting for that. After
-                # an upgrade it would keep callers that hold the old code of another file's kernel.
-                index = compiled._cache._cache_file
-                index._source_stamp = index._source_stamp, _stamp_of(function.__module__)
-        except (RuntimeError, AttributeError):
-            compiled = numba.njit(error_model="numpy", **options)(function)
-        return cast(Function, compiled)
+        if numba.config.DISABLE_JIT:
+            return function
+        # Without the GIL, a long kernel leaves other threads free to work or to show progress.
+        shared = {"error_model": "numpy", "nogil": True, "fastmath": False}
+        stamp = _stamp_of(function.__module__)
+        return cast(Function, Kernel(function, shared | options, stamp, _compile_missing))
 
     return decorate
 

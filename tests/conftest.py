@@ -1,4 +1,5 @@
 import json
+import os
 import shlex
 import subprocess
 import sys
@@ -10,6 +11,8 @@ import pytest
 from porekit.cli.main import execute
 
 guards.install()
+# What a command prints must not depend on the clock, or on what was compiled before.
+os.environ["POREKIT_PROGRESS_SECONDS"] = "off"
 
 
 class Reply(NamedTuple):

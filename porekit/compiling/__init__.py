@@ -1,0 +1,1 @@
+"""How kernels get compiled: cheaply, on all cores, and once for all processes."""
