@@ -228,13 +228,13 @@ class Membrane:
     def changed(self, state: State, values: Values) -> State:
         """The state just after an event has given it these values."""
         backbone = state.solution.backbone
-        closed = np.zeros_like(backbone.flowing)
+        closed = np.zeros(backbone.flowing.size, bool)
         if values["radius"] is not state.values["radius"]:
             closed = values["radius"] < CLOSED * self.sheet.first_radius
         for _, resistance in self.fouling.resistances(values):
             if resistance.closed is not None:
                 closed |= resistance.closed
-        pores = np.flatnonzero(closed & backbone.flowing)
+        pores = (closed & backbone.flowing).nonzero()[0]
         rest = backbone.without(pores) if pores.size else backbone
         state = State(state.time, values, state.rates, state.solution)
         if not rest.has_path:

@@ -35,7 +35,7 @@ class Backbone:
         rest = copy.copy(self)
         rest.flowing, rest._rank = self.flowing.copy(), self._rank.copy()
         rest.flowing[pores] = False
-        rest._settle(np.append(self.wiring.rows[pores], self.wiring.columns[pores]))
+        rest._settle(np.concatenate((self.wiring.rows[pores], self.wiring.columns[pores])))
         return rest
 
     def cut_time(self, pores: Integers, times: Floats) -> float:

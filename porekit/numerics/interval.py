@@ -1,11 +1,13 @@
 """The way from one state to the next, along which values can be read at any share."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from porekit.compiled import Floats, kernel
 from porekit.numerics.state import Field, State, Values
 
 
@@ -31,6 +33,8 @@ class Interval:
         if name not in self.start.rates:
             return last if share >= 1 else first
         if not self.fields[name].is_total:
+            if type(first) is np.ndarray and first.ndim == 1 and first.dtype == np.float64:
+                return _between(first, last, float(share), np.empty(first.size))
             return first + share * (last - first)
         rate = self.start.rates[name]
         mean_rate = rate + share * (self.end.rates.get(name, rate) - rate) / 2
@@ -50,11 +54,14 @@ class Interval:
 
     def share_at(self, name: str, value: float) -> float:
         """Where a number that rises steadily has this value, or 1 if it never does."""
-        from scipy.optimize import brentq  # Slow to import, and many runs never need it.
-
-        if value >= self.value_at(name, 1.0):
-            return 1.0
-        return float(brentq(lambda share: self.value_at(name, share) - value, 0, 1, xtol=1e-30))
+        first, last = self.start.values[name], self.value_at(name, 1.0)
+        if value >= last or value <= first:
+            return float(value >= last)
+        # The root of slope · s + (1 − slope) · s² = part, in the form that keeps its digits.
+        part, slope = (value - first) / (last - first), 1.0
+        if self.fields[name].is_total and name in self.start.rates:
+            slope = self.duration * self.start.rates[name] / (last - first)
+        return float(2 * part / (slope + math.sqrt(max(slope**2 + 4 * (1 - slope) * part, 0))))
 
 
 @dataclass(slots=True, kw_only=True)
@@ -85,3 +92,17 @@ class CubicInterval(Interval):
             return self.end.values[name]
         value = self.unbounded_value_at(name, share)
         return value if field.lowest == -np.inf else np.maximum(value, field.lowest)
+
+    def share_at(self, name: str, value: float) -> float:
+        from scipy.optimize import brentq  # Slow to import, and many runs never need it.
+
+        if value >= self.value_at(name, 1.0):
+            return 1.0
+        return float(brentq(lambda share: self.value_at(name, share) - value, 0, 1, xtol=1e-30))
+
+
+@kernel
+def _between(first: Floats, last: Floats, share: float, values: Floats) -> Floats:
+    for index in range(values.size):
+        values[index] = first[index] + share * (last[index] - first[index])
+    return values

@@ -7,7 +7,9 @@ from typing import Any
 from porekit.report.groups import Group, setting_names
 from porekit.report.quantities import QUANTITIES, shown_value
 from porekit.simulation.conditions import STOP_RULES
+from porekit.simulation.identity import mechanisms_under, model_version_of
 from porekit.units.display import concentration_unit_for, time_unit_for
+from porekit.versions import MODEL_VERSION
 
 # Reports show these in the model's units, unless only the physical values agree.
 OTHER_KINDS = ("speed", "number density")
@@ -21,6 +23,7 @@ def align(groups: Sequence[Group]) -> None:
         is_default = group.row["time_step_is_default"] and group.row["time_step"] not in typed_steps
         group.aliases = {"time_step": "default"} if is_default else {}
         group.shown_units = {}
+    _align_versions([group for group in groups if group.row["deposition"]])
     for name in (*setting_names(groups), *STOP_RULES):
         having = [group for group in groups if _value(group, name) is not None]
         _align_units(name, having, [_unit(name, group) for group in having])
@@ -30,6 +33,13 @@ def align(groups: Sequence[Group]) -> None:
     for group in groups:
         own = group.settings | {k: x for k, x in group.aliases.items() if k in group.settings}
         group.chosen = {name: x for name, x in own.items() if name not in group.derived}
+
+
+def _align_versions(lives: Sequence[Group]) -> None:
+    """Each mechanism has its own version. Runs that are all up to date are not kept apart by it."""
+    if all(g.row["model_version"] == model_version_of(mechanisms_under(g.row)) for g in lives):
+        for group in lives:
+            group.aliases["model_version"] = MODEL_VERSION
 
 
 def _choose_unit(name: str, groups: Sequence[Group]) -> None:

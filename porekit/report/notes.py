@@ -87,7 +87,7 @@ def notes_on_groups(groups: list[Group]) -> list[str]:
     if len({group.scale for group in lives}) > 1:
         notes.append(SCALES)
     for version in ("generator_version", "model_version"):
-        if len({group.row[version] for group in groups} - {None}) > 1:
+        if len({group.aliases.get(version, group.row[version]) for group in groups} - {None}) > 1:
             notes.append(f"The results come from more than one {version}, and are kept apart.")
     if any(group.size == 1 and group.is_generated for group in groups):
         notes.append("One network gives no interval, and ties with every other. Raise the count.")

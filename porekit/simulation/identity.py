@@ -16,6 +16,7 @@ from porekit.model.processes.blocking import Blocking
 from porekit.model.processes.cake import Cake
 from porekit.model.processes.exact_sieving import ExactSieving
 from porekit.model.processes.narrowing import Narrowing
+from porekit.model.updates import Updates
 from porekit.settings import changed_values, settings_of, tidy
 from porekit.simulation.conditions import STOP_RULES, Conditions, default_time_step
 from porekit.simulation.experiment import Experiment
@@ -93,9 +94,16 @@ def mechanisms_in(experiment: Experiment) -> list[type[Identified]]:
 
 
 def mechanisms_of(conditions: Conditions) -> list[type[Identified]]:
+    return mechanisms_under({name: getattr(conditions, name) for name in settings_of(Conditions)})
+
+
+def mechanisms_under(settings: Mapping[str, Any]) -> list[type[Identified]]:
+    """From the settings of `Conditions`, such as a stored run's."""
+    narrows, sieves = settings["deposition"] != "none", settings["particle_concentration"]
     in_force = {
-        Narrowing: conditions.deposition != "none",
-        ExactSieving: conditions.particle_concentration,
+        Narrowing: narrows,
+        ExactSieving: sieves,
+        Updates: narrows and sieves and not settings["step_tolerance"],
     }
     return [mechanism for mechanism, is_used in in_force.items() if is_used]
 

@@ -13,6 +13,7 @@ from porekit.model.plugins import Plugin, name_of
 from porekit.model.processes.exact_sieving import ExactSieving, lognormal_particles
 from porekit.model.processes.narrowing import Narrowing
 from porekit.model.sheet import Sheet
+from porekit.model.updates import Updates
 from porekit.network.design import mean_radius_of
 from porekit.network.network import Network
 from porekit.network.paths import INLET
@@ -116,6 +117,9 @@ def _arrival_rate(network: Network, conditions: Conditions) -> float:
 
 def _stepper(membrane: Membrane, conditions: Conditions, mean_radius: float) -> Stepper:
     if time_step := time_step_of(conditions, mean_radius):
+        # Plug-ins may depend on the concentrations, and change the flow in ways of their own.
+        if conditions.particle_concentration and not membrane.fouling.plugins:
+            return Updates(membrane, time_step)
         return Euler(membrane, time_step)
     if tolerance := conditions.step_tolerance:
         duration = default_time_step(mean_radius) / max(conditions.affinity_factors or (1,))

@@ -13,7 +13,7 @@ from porekit.numerics.state import Field
 
 PASSED = -1
 # Radii change evenly in time, not in filtrate. These shares of an interval relate the two.
-SHARES = np.linspace(0, 1, 9)
+SHARES = [eighths / 8 for eighths in range(8)]
 
 
 class Particles(NamedTuple):
@@ -60,13 +60,13 @@ class ExactSieving(Event):
         """Where a particle blocks a pore, or the last one that is allowed arrives."""
         start, end, first_flow, last_flow, *_ = interval
         allowed = self._limit - start["particles_passed"] - start["particles_caught"]
-        filtrates = [interval.value_at("filtrate", share) for share in SHARES[:-1].tolist()]
+        filtrates = [interval.value_at("filtrate", share) for share in SHARES] + [end["filtrate"]]
         arrivals, struck = _arrive(
             self._sheet.wiring,
             self._sheet.first_backbone.incidence,
             (first_flow.pore_flux, (last_flow or first_flow).pore_flux),
             (self._sheet.throat_radius(start["radius"]), self._sheet.throat_radius(end["radius"])),
-            np.maximum.accumulate([*filtrates, end["filtrate"]]).clip(max=end["filtrate"]),
+            np.array(filtrates, float),
             self._particles,
             allowed,
             rng,
@@ -81,7 +81,7 @@ class ExactSieving(Event):
 
     def tally(self, pores: Pores, state: LayerState, occurrence: Occurrence) -> dict[str, Any]:
         earlier, passing_at, _ = occurrence.details
-        lately = np.searchsorted(passing_at, state["filtrate"] * (1 + 1e-13), side="right")
+        lately = passing_at.searchsorted(state["filtrate"] * (1 + 1e-13), side="right")
         return {"particles_passed": earlier + int(lately)}
 
     def apply(self, pores: Pores, state: LayerState, occurrence: Occurrence) -> dict[str, Any]:
@@ -120,9 +120,11 @@ def _choose_outflow(
 @kernel
 def _inlet_totals(wiring: Wiring, incidence: Incidence, flux: Floats) -> Floats:
     inlet = interior_count(wiring)
-    return np.cumsum(
-        np.abs(flux[incidence.pores[incidence.starts[inlet] : incidence.starts[inlet + 1]]])
-    )
+    pores = incidence.pores[incidence.starts[inlet] : incidence.starts[inlet + 1]]
+    totals, total = np.empty(pores.size), 0.0
+    for entry in range(pores.size):
+        totals[entry] = total = total + abs(flux[pores[entry]])
+    return totals
 
 
 @kernel
@@ -142,6 +144,9 @@ def _arrive(
         _inlet_totals(wiring, incidence, fluxes[0]),
         _inlet_totals(wiring, incidence, fluxes[1]),
     )
+    # A curve through the ends of a long step may overshoot.
+    for part in range(1, filtrates.size):
+        filtrates[part] = min(max(filtrates[part], filtrates[part - 1]), filtrates[-1])
     arrivals, count, filtrate, part = np.empty(64), 0, filtrates[0], 0
     while count < allowed:
         filtrate += rng.standard_exponential() / particles.rate
