@@ -158,7 +158,7 @@ def optimize(
         with _after_storing():
             porekit.draw_trade_off(answer, figure)
     query = "SELECT count(*) FROM failures WHERE study IN (?, ?)"
-    failures = porekit.Store(db).sql(query, [name, f"{name}-confirmed"])[0][0]
+    failures = porekit.Store(db)._own_sql(query, [name, f"{name}-confirmed"])[0][0]
     raise typer.Exit(_failed(failures))
 
 

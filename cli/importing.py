@@ -30,7 +30,7 @@ def import_(
     add_items(store, list(networks.values()), study)
     for network_id, network in networks.items():
         query = "SELECT name FROM networks WHERE network_id = ?"
-        (stored_as,) = store.sql(query, [network_id])["name"]
+        (stored_as,) = store._own_sql(query, [network_id])["name"]
         earlier = "" if stored_as == network.name else " The store had it already, by that name."
         terminal.say(
             f"Stored {stored_as!r} ({network_id[:8]}) in {study!r}: {network.junction_count:,} "

@@ -80,4 +80,4 @@ def find_network(wanted: str, db: Path | None, flags: dict[str, Any]) -> "poreki
 
 def _is_stored(name: str, db: Path | None) -> bool:
     store = porekit.Store(db)
-    return store.path.exists() and bool(store.sql("FROM networks WHERE name = ?", [name]))
+    return store.path.exists() and bool(store._own_sql("FROM networks WHERE name = ?", [name]))

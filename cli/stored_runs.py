@@ -37,7 +37,7 @@ def final_radius(network: "porekit.Network", db: Path | None, run: str) -> "Floa
     conditions = store.conditions(run_id)
     if isinstance(conditions, porekit.Conditions):
         return porekit.simulate(network, conditions).final_radius
-    (end,) = store.sql("SELECT max(time_s) FROM results WHERE run_id = ?", [run_id])[0]
+    (end,) = store._own_sql("SELECT max(time_s) FROM results WHERE run_id = ?", [run_id])[0]
     state = state_at(network, db, run_id, f"{end!r} s", None)[1]
     return state.radius / (state.thickness or 1)
 
@@ -56,7 +56,9 @@ def again(
     """A stored run and the one that it goes on from, simulated again."""
     conditions = store.conditions(_without_plugins(store, run_id))
     if isinstance(conditions, porekit.Conditions):
-        network = store.network(store.sql("FROM runs WHERE run_id = ?", [run_id])["network_id"][0])
+        network = store.network(
+            store._own_sql("FROM runs WHERE run_id = ?", [run_id])["network_id"][0]
+        )
         return porekit.simulate(network, conditions, **scale), None
     layers = store.layers(run_id)
     start = _start_of(store, run_id, layers)
@@ -90,10 +92,10 @@ def _without_plugins(store: "porekit.Store", run_id: str) -> str:
 
 def _start_of(store: "porekit.Store", run_id: str, layers: Any) -> "porekit.Run | None":
     """The run that this one goes on from, simulated again."""
-    starts = store.sql("SELECT start_id FROM runs WHERE run_id = ?", [run_id])
+    starts = store._own_sql("SELECT start_id FROM runs WHERE run_id = ?", [run_id])
     if (start_id := starts[0][0]) is None:
         return None
-    if not store.sql("FROM runs WHERE run_id = ?", [start_id]):
+    if not store._own_sql("FROM runs WHERE run_id = ?", [start_id]):
         raise InputError(f"This run goes on from the run {start_id[:8]}, which is not stored.")
     experiment = store.conditions(_without_plugins(store, start_id))
     return porekit.simulate(layers, experiment, start=_start_of(store, start_id, layers))
@@ -127,7 +129,7 @@ def _model_time(store: "porekit.Store", run_id: str, affinity: float, time: str)
     if (plain := _plain(time)) is not None:
         return plain
     seconds, parts = _seconds(time), ", ".join(f"scale_{name}" for name in PARTS)
-    stored = store.sql(f"SELECT DISTINCT {parts} FROM results WHERE run_id = ?", [run_id])
+    stored = store._own_sql(f"SELECT DISTINCT {parts} FROM results WHERE run_id = ?", [run_id])
     units = {Scale(*scale).time(affinity) for scale in stored if all(scale)}
     if len(units) != 1:
         cause = (

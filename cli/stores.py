@@ -34,9 +34,10 @@ def studies(db: options.Db = None, format: options.Output = Format.table) -> Non
     counts = "study, network_count, run_count, result_count, failure_count"
     columns = counts if format is Format.table else "* EXCLUDE (file_text)"
     measured = "SELECT 1 FROM studies WHERE measurement_count > 0"
-    if format is Format.table and porekit.Store(db).sql(measured):
+    store = porekit.Store(db)
+    if format is Format.table and store._own_sql(measured):
         columns += ", measurement_count"
-    sql(f"SELECT {columns} FROM studies ORDER BY study", db, format)
+    printing.print_data(store._own_sql(f"SELECT {columns} FROM studies ORDER BY study"), format)
 
 
 def networks(

@@ -77,7 +77,7 @@ def _chosen(name: str, runs: list[str], prefix: str) -> str:
 
 
 def _network_of(store: "porekit.Store", run_id: str) -> "porekit.Network":
-    return store.network(store.sql("FROM runs WHERE run_id = ?", [run_id])["network_id"][0])
+    return store.network(store._own_sql("FROM runs WHERE run_id = ?", [run_id])["network_id"][0])
 
 
 def _at_its_size(

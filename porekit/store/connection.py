@@ -34,6 +34,11 @@ HEADER_BYTES = 3 * 4096
 # DuckDB 1.5 replays the bulk rows of a log that a kill cut short, without the rest of their
 # transaction. So there is no log: a write lasts from its checkpoint on, which is all or nothing.
 WITHOUT_LOG = "RECOVERY_MODE 'no_wal_writes'"
+CONFIG = {
+    "autoinstall_known_extensions": False,
+    "autoload_known_extensions": False,
+    "python_enable_replacements": False,
+}
 _one_thread_at_a_time = threading.RLock()
 
 
@@ -43,13 +48,8 @@ class Locked(Exception):
 
 @cache
 def engine() -> sa.Engine:
-    config = {
-        "autoinstall_known_extensions": False,
-        "autoload_known_extensions": False,
-        "python_enable_replacements": False,
-    }
     return sa.create_engine(
-        "duckdb:///:memory:", poolclass=sa.NullPool, connect_args={"config": config}
+        "duckdb:///:memory:", poolclass=sa.NullPool, connect_args={"config": dict(CONFIG)}
     )
 
 
@@ -60,6 +60,26 @@ def driver(connection: sa.Connection) -> Any:
 
 def quoted(text: object, mark: str = "'") -> str:
     return mark + str(text).replace(mark, mark * 2) + mark
+
+
+def qualified(*names: str) -> str:
+    return ".".join(quoted(name, '"') for name in names)
+
+
+def spill_folder() -> Path:
+    """DuckDB makes it if memory runs short."""
+    return Path(tempfile.gettempdir(), f"porekit-{uuid.uuid4().hex}")
+
+
+def _settings(spill: Path) -> str:
+    # In a Jupyter kernel without ipywidgets, DuckDB refuses to SET the bar off.
+    return f"SET temp_directory = {quoted(spill)}; PRAGMA disable_progress_bar"
+
+
+def opening_to_read(path: Path, spill: Path) -> list[tuple[str, Any]]:
+    """The statements by which another process joins a reader here, with their parameters."""
+    attach = f"ATTACH {quoted(path)} AS store (TYPE duckdb, READ_ONLY); USE store"
+    return [(_settings(spill), None), (attach, None)]
 
 
 @contextmanager
@@ -106,9 +126,7 @@ def _respect_own_connections(stack: ExitStack, path: Path, write: bool) -> None:
 
 
 def _prepare(raw: Any, path: Path, write: bool, other: Path | None) -> None:
-    spill = Path(tempfile.gettempdir(), f"porekit-{uuid.uuid4().hex}")
-    # In a Jupyter kernel without ipywidgets, DuckDB refuses to SET the bar off.
-    raw.execute(f"SET temp_directory = {quoted(spill)}; PRAGMA disable_progress_bar")
+    raw.execute(_settings(spill_folder()))
     _attach(raw, path, "store", write)
     if other:
         with _explained(other):
@@ -155,11 +173,11 @@ def require_whole(raw: Any, path: Path, alias: str, thorough: bool) -> None:
     present = (path.stat().st_size - HEADER_BYTES) // size
     # A sound file may be shorter than it says, because DuckDB drops free blocks at its end.
     if thorough and present < total:
-        query = f"SELECT table_name FROM duckdb_tables() WHERE database_name = '{alias}'"
-        for (table,) in raw.execute(query).fetchall():
+        query = "SELECT schema_name, table_name FROM duckdb_tables() WHERE database_name = ?"
+        for names in raw.execute(query, [alias]).fetchall():
             (last,) = raw.execute(
                 "SELECT max(greatest(block_id, list_max(additional_block_ids))) "
-                f"FROM pragma_storage_info({quoted(f'{alias}.{table}')})"
+                f"FROM pragma_storage_info({quoted(qualified(alias, *names))})"
             ).fetchone()
             needed = max(needed, (last or 0) + 1)
     if present < needed:

@@ -13,11 +13,13 @@ import sqlalchemy as sa
 
 from porekit.errors import InputError
 from porekit.store.connection import connect, driver, quoted, require_locks
-from porekit.store.schema import migrate, revision_of, revisions
+from porekit.store.copying import copy_definitions, copy_rows, rename_in_copy
+from porekit.store.schema import clashing_names, migrate, revision_of, revisions
 
 log = logging.getLogger("porekit")
 
-# DuckDB's default is older still, and rewrites 3 kB of statistics for each column in every batch.
+# Of every file that porekit writes. DuckDB 2's default is refused by 1.5, whose own default
+# rewrites 3 kB of statistics for each column in every batch.
 STORAGE_VERSION = "v1.2.0"
 
 
@@ -93,9 +95,17 @@ def attach_fresh(connection: sa.Connection, draft: Path) -> None:
 
 def upgrade(path: Path) -> None:
     with connect(path, write=True) as connection:
-        if revision_of(connection, path) != revisions()[-1]:
-            log.warning("Upgrading %s to this release's schema.", path)
-            with replacement(connection, path) as draft:
-                attach_fresh(connection, draft)
-                driver(connection).execute("COPY FROM DATABASE store TO fresh; DETACH fresh")
-                _migrate_file(draft)
+        if (revision := revision_of(connection, path)) == revisions()[-1]:
+            return
+        log.warning("Upgrading %s to this release's schema.", path)
+        raw, renamed = driver(connection), clashing_names(connection, revision)
+        with replacement(connection, path) as draft:
+            attach_fresh(connection, draft)
+            copy_definitions(raw)
+            copy_rows(raw)
+            for name, free in renamed.items():
+                rename_in_copy(raw, name, free)
+            raw.execute("DETACH fresh")
+            _migrate_file(draft)
+        for names in renamed.items():
+            log.warning("porekit now needs the name %s, so your own is renamed %s.", *names)

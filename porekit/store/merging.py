@@ -9,18 +9,24 @@ from porekit.errors import InputError, worded
 from porekit.store import rows, tables
 from porekit.store.connection import driver
 from porekit.store.plans import Plan, clean_name, read_plan, require_study, write_plan
-from porekit.store.schema import Columns, columns_in
+from porekit.store.schema import Columns, clashing_names, columns_in
 from porekit.store.tables import REGISTRY
 from porekit.store.writing import forget_mended_failures, next_network_key
 
 log = logging.getLogger("porekit")
 
 
-def merge_studies(connection: sa.Connection, studies: list[str], prefix: str) -> None:
+def merge_studies(
+    connection: sa.Connection, studies: list[str], prefix: str, revision: str
+) -> None:
+    """`revision` is that of the other store."""
     for study in studies:
         plan, name = require_study(connection, study, "other"), clean_name(prefix + study)
         write_plan(connection, name, _agreed(name, read_plan(connection, name), plan))
-    theirs = _their_rows(columns_in(connection, "other"), studies, prefix)
+    present = columns_in(connection, "other")
+    for users_own in clashing_names(connection, revision, "other"):
+        present.pop(users_own, None)
+    theirs = _their_rows(present, studies, prefix)
     _copy_networks(connection, theirs)
     for name, given in theirs.items():
         if "network_key" not in given.c:

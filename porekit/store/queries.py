@@ -10,7 +10,6 @@ from porekit.store import rows
 from porekit.store.creation import is_absent
 from porekit.store.plans import clean_name, require_study
 from porekit.store.rows import Row
-from porekit.store.sandbox import run_select
 from porekit.store.store import Store, reading
 from porekit.store.table import Table
 from porekit.store.tables import NETWORKS, STUDY_NETWORKS, STUDY_RUNS
@@ -22,9 +21,8 @@ _GROUP_ID = sa.func.coalesce(NETWORKS.c.design_id, NETWORKS.c.network_id).label(
 
 
 def own_sql(store: Store, query: str, parameters: Sequence[Any] = ()) -> Table:
-    """Like `Store.sql`, but a view's name means that view even where a user's table has it."""
-    with reading(store) as connection:
-        return run_select(connection, query, parameters)
+    """A query that porekit wrote. It needs no sandbox, and no user's table hides a view from it."""
+    return store._own_sql(query, parameters)
 
 
 def check_study(store: Store, study: str) -> None:

@@ -5,7 +5,8 @@ from pathlib import Path
 import sqlalchemy as sa
 
 from porekit.store import rows, tables
-from porekit.store.connection import driver, quoted
+from porekit.store.connection import driver
+from porekit.store.copying import copy_definitions, copy_rows
 from porekit.store.creation import attach_fresh, replacement
 from porekit.store.merging import copy_networks
 from porekit.store.tables import REGISTRY
@@ -33,21 +34,14 @@ def rebuild(connection: sa.Connection, path: Path, without: str | None = None) -
     """Replace the file by one that holds only what its studies use, perhaps less one study."""
     raw = driver(connection)
     connection.rollback()
-    all_tables = raw.execute(
-        "SELECT schema_name, table_name FROM duckdb_tables() WHERE database_name = 'store' "
-        "ORDER BY table_oid"
-    ).fetchall()
     with replacement(connection, path) as draft:
         attach_fresh(connection, draft)
-        raw.execute("COPY FROM DATABASE store TO fresh (SCHEMA)")
+        copy_definitions(raw)
         for entry in REGISTRY.values():
             _copy_used(connection, entry, without)
             connection.commit()
         # The schema's version, and any tables that the user has added.
-        for schema, table in all_tables:
-            if schema != "main" or table not in REGISTRY:
-                name = ".".join(quoted(part, '"') for part in (schema, table))
-                raw.execute(f"INSERT INTO fresh.{name} FROM store.{name}")
+        copy_rows(raw, except_in=REGISTRY)
 
 
 def _shortened_runs(connection: sa.Connection) -> list[str]:

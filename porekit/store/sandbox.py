@@ -1,41 +1,117 @@
-"""Users' SQL, which may read the store and do nothing else."""
+"""Users' SQL, which may read the store and do nothing else.
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+Some queries make DuckDB abort, overflow its stack or take all memory. So they run in another
+process, which is started by the first query and serves the later ones.
+"""
+
+import atexit
+import dataclasses
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
 from typing import Any
 
 import duckdb
-import sqlalchemy as sa
 
-from porekit.errors import InputError
-from porekit.store.connection import driver
+from porekit import limits
+from porekit.errors import InputError, StoreError
+from porekit.store import answering, schema
+from porekit.store.connection import CONFIG, connect, opening_to_read, spill_folder
 from porekit.store.table import Table
 
+# What Python takes for a row and for a value, beyond their pickled size.
+ROW_BYTES, VALUE_BYTES = 48, 32
+# By the process that started it, since a forked program must not share its parent's.
+_servers: dict[int, "subprocess.Popen[bytes]"] = {}
 
-def run_select(connection: sa.Connection, query: str, parameters: Sequence[Any]) -> Table:
-    with selecting(connection, query, parameters) as result:
-        names = distinct_names([column[0] for column in result.description])
-        return Table(names, result.fetchall())
+
+def select(path: Path, query: str, parameters: Sequence[Any]) -> Table:
+    memory = limits.image_memory()
+    limit = dataclasses.replace(
+        memory, variable="POREKIT_MAX_ANSWER_BYTES", default=memory.default / 2
+    )
+    rows: list[tuple[Any, ...]] = []
+    with closing(answer(path, query, parameters)) as parts:
+        names, size = next(parts)
+        try:
+            for part, pickled in parts:
+                size += pickled + len(part) * (ROW_BYTES + VALUE_BYTES * len(names))
+                limit.check(size, f"The answer, by its row {len(rows) + len(part):,},")
+                rows += part
+        except MemoryError:
+            rows.clear()
+            raise InputError("The answer does not fit in memory. Ask for fewer rows.") from None
+    return Table(distinct_names(names), rows)
 
 
-@contextmanager
-def selecting(connection: sa.Connection, query: str, parameters: Sequence[Any]) -> Iterator[Any]:
-    """DuckDB's result, whose rows are to be fetched within the block."""
-    raw = driver(connection)
-    # A read-only connection alone would still let COPY overwrite any file.
-    raw.execute("SET enable_external_access = false; SET lock_configuration = true")
+def answer(
+    path: Path, query: str, parameters: Sequence[Any], as_arrow: bool = False
+) -> Generator[tuple[Any, int], None, None]:
+    """The columns, and then the rows in parts, each with its pickled size. Close it when done."""
+    spill = spill_folder()
+    # This connection waits for writers, and keeps them and other threads out meanwhile.
+    with connect(path, write=False) as connection:
+        server = _server()
+        opening = opening_to_read(path, spill)
+        opening += schema.overlay(connection, schema.revision_of(connection, path), for_user=True)
+        try:
+            request = pickle.dumps((CONFIG, opening, query, parameters or None, as_arrow))
+        except (pickle.PicklingError, AttributeError, TypeError, ValueError) as error:
+            raise InputError(f"The query's parameters cannot be used: {error}") from None
+        try:
+            yield from _exchange(server, request)
+        finally:
+            shutil.rmtree(spill, ignore_errors=True)
+
+
+def _exchange(server: "subprocess.Popen[bytes]", request: bytes) -> Iterator[tuple[Any, int]]:
+    assert server.stdin and server.stdout
     try:
-        kinds = [statement.type.name for statement in raw.extract_statements(query)]
-        if kinds != ["SELECT"]:
+        pickle.dump(request, server.stdin)
+        server.stdin.flush()
+        while (reply := pickle.load(server.stdout))[0] == "part":
+            yield pickle.loads(reply[1]), len(reply[1])
+    except BaseException as error:
+        _end_server()
+        if isinstance(error, EOFError | BrokenPipeError | pickle.UnpicklingError):
             raise InputError(
-                f"sql runs exactly one SELECT, but was given {', '.join(kinds) or 'nothing'}. It "
-                "cannot change the store or touch other files. (A PIVOT needs its IN list.)"
-            )
-        yield raw.execute(query, parameters or None)
-    except (duckdb.IOException, duckdb.InterruptException, InputError):
+                "The query failed: it made DuckDB crash, or use up the memory. The store is "
+                "unchanged."
+            ) from None
         raise
-    except (duckdb.Error, TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"The query failed. {error}") from None
+    if reply[0] == "error":
+        kind, text = pickle.loads(reply[1])
+        if kind == "IOException":
+            raise duckdb.IOException(text)
+        raise InputError(text if kind == "NotOneSelect" else f"The query failed. {text or kind}")
+
+
+def _server() -> "subprocess.Popen[bytes]":
+    server = _servers.get(os.getpid())
+    if server is None or server.poll() is not None:
+        _end_server()
+        # With -P, the script's neighbours hide no other modules.
+        command = [sys.executable, "-P", answering.__file__, *map(str, sys.path)]
+        pipe = subprocess.PIPE
+        try:
+            server = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+        except OSError as error:
+            raise StoreError(f"No process could be started for the query: {error}") from None
+        _servers[os.getpid()] = server
+    return server
+
+
+@atexit.register
+def _end_server() -> None:
+    if server := _servers.pop(os.getpid(), None):
+        # Leaving the block closes the pipes, and waits.
+        with suppress(BrokenPipeError), server:
+            server.kill()
 
 
 def distinct_names(names: list[str]) -> list[str]:

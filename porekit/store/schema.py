@@ -1,5 +1,6 @@
 """A store's schema: its revision, migrating it, and reading an older one as if it were current."""
 
+import re
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -64,8 +65,42 @@ def columns_in(connection: sa.Connection, database: str) -> Columns:
 
 def show_as_current(connection: sa.Connection, revision: str) -> None:
     """Lay temporary views over an older store, which is neither changed nor copied."""
-    for statement, parameters in _overlay(revision, _names_in(connection)):
+    for statement, parameters in overlay(connection, revision):
         driver(connection).execute(statement, parameters)
+
+
+def overlay(
+    connection: sa.Connection, revision: str, for_user: bool = False
+) -> list[tuple[str, Any]]:
+    """The statements that do so. Only `for_user` do they leave all the user's names in sight."""
+    if revision == revisions()[-1]:
+        return []
+    clashes = clashing_names(connection, revision)
+    statements, _ = _overlay(revision, _names_in(connection))
+    for name, free in clashes.items() if for_user else ():
+        statements = [(mentions(name).sub(free, sql), values) for sql, values in statements]
+    return statements
+
+
+def clashing_names(
+    connection: sa.Connection, revision: str, database: str = "store"
+) -> dict[str, str]:
+    """What the user has named like a later private table, each with a name that is free."""
+    if revision == revisions()[-1]:
+        return {}
+    names = _names_in(connection, database)
+    _, new_tables = _overlay(revision, names)
+    taken, clashes = {name.lower() for name in names}, {}
+    for name in sorted(names):
+        if name.lower() in new_tables:
+            clashes[name] = f"my{name}"
+            while clashes[name].lower() in taken:
+                clashes[name] = f"my_{clashes[name]}"
+    return clashes
+
+
+def mentions(name: str) -> re.Pattern[str]:
+    return re.compile(rf"\b{re.escape(name)}\b", re.IGNORECASE)
 
 
 def use_own_view_names(connection: sa.Connection) -> None:
@@ -76,18 +111,24 @@ def use_own_view_names(connection: sa.Connection) -> None:
 
 
 @cache
-def _overlay(revision: str, names: frozenset[str]) -> list[tuple[str, Any]]:
-    """What the migrations add, as found by trying them on an empty store with the same names."""
+def _overlay(revision: str, names: frozenset[str]) -> tuple[list[tuple[str, Any]], set[str]]:
+    """What the migrations add, as found by trying them on an empty store with the same names.
+
+    That is, the statements of the temporary views, and the names of the new tables.
+    """
     with engine().connect() as empty:
         migrate(empty, revision)
         old_tables = columns_in(empty, "memory")
         for users_own in names - _names_in(empty):
-            driver(empty).execute(f"CREATE VIEW {_name(users_own)} AS SELECT 1")
+            # A new view gives way to a user's name, but a private table does not.
+            if not users_own.startswith("_"):
+                driver(empty).execute(f"CREATE VIEW {_name(users_own)} AS SELECT 1")
         old_views = _views_in(empty)
         empty.commit()
         migrate(empty)
         statements: list[tuple[str, Any]] = []
-        for table, columns in columns_in(empty, "memory").items():
+        tables = columns_in(empty, "memory")
+        for table, columns in tables.items():
             if table not in old_tables:
                 listed = ", ".join(f"{_name(name)} {kind}" for name, kind in columns.items())
                 statements.append((f"CREATE TEMP TABLE {table} ({listed})", None))
@@ -98,11 +139,13 @@ def _overlay(revision: str, names: frozenset[str]) -> list[tuple[str, Any]]:
                 query = f"SELECT *, {nulls} FROM store.main.{table}"
                 statements.append((f"CREATE TEMP VIEW {table} AS {query}", None))
         changed = [sql for view, sql in _views_in(empty).items() if sql != old_views.get(view)]
-    return statements + [(sql.replace("CREATE", "CREATE TEMP", 1), None) for sql in changed]
+    statements += [(sql.replace("CREATE", "CREATE TEMP", 1), None) for sql in changed]
+    return statements, tables.keys() - old_tables.keys()
 
 
-def _names_in(connection: sa.Connection) -> frozenset[str]:
-    here = "database_name = current_database() AND schema_name = 'main' AND NOT internal"
+def _names_in(connection: sa.Connection, database: str = "") -> frozenset[str]:
+    chosen = quoted(database) if database else "current_database()"
+    here = f"database_name = {chosen} AND schema_name = 'main' AND NOT internal"
     query = f"""SELECT table_name FROM duckdb_tables() WHERE {here}
         UNION ALL SELECT view_name FROM duckdb_views() WHERE {here}"""
     return frozenset(name for (name,) in driver(connection).execute(query).fetchall())

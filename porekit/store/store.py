@@ -13,7 +13,7 @@ from porekit.errors import InputError, worded
 from porekit.store import creation, schema
 from porekit.store.connection import connect, driver, require_whole
 from porekit.store.measured_records import Recordable
-from porekit.store.sandbox import run_select
+from porekit.store.sandbox import distinct_names, select
 from porekit.store.table import Table
 
 # The methods import what needs Numba themselves, so that a plain query starts without it.
@@ -123,8 +123,14 @@ class Store:
             query: In DuckDB's SQL.
             parameters: A value for each `?`, in order.
         """
-        with reading(self, for_user=True) as connection:
-            return run_select(connection, query, parameters)
+        return select(self.path, query, parameters)
+
+    def _own_sql(self, query: str, parameters: Sequence[Any] = ()) -> Table:
+        with reading(self) as connection:
+            result = driver(connection).execute(query, parameters or None)
+            return Table(
+                distinct_names([name for name, *_ in result.description]), result.fetchall()
+            )
 
     def merge(
         self, other: "Store | StorePath", studies: Sequence[str] = (), prefix: str = ""
@@ -153,7 +159,9 @@ class Store:
                 f"{worded(' store', ' with --db')}."
             )
         with writing(self, other.path) as connection:
-            merge_studies(connection, names, prefix)
+            merge_studies(
+                connection, names, prefix, schema.revision_of(connection, other.path, "other")
+            )
         return [prefix + name for name in names]
 
     def fill_porometry(self, study: str = DEFAULT_STUDY) -> int:
@@ -214,16 +222,15 @@ def add_items(store: Store, items: Sequence["Network | Run"], study: str) -> Non
 
 
 @contextmanager
-def reading(store: Store, for_user: bool = False) -> Iterator[sa.Connection]:
+def reading(store: Store) -> Iterator[sa.Connection]:
     """The store with the current schema. Reading never changes a file.
 
-    Where a user's table has a view's name, that name means the table only `for_user`.
+    Where a user's table has the name of one of porekit's views, that name means the view.
     """
     with connect(store.path, write=False) as connection:
         if (revision := schema.revision_of(connection, store.path)) != schema.revisions()[-1]:
             schema.show_as_current(connection, revision)
-        if not for_user:
-            schema.use_own_view_names(connection)
+        schema.use_own_view_names(connection)
         yield connection
 
 

@@ -125,7 +125,7 @@ class DesignEvaluator(Evaluator):
             announce=False,
         )
         columns = ", ".join(f"list({_column_of(name)} ORDER BY replicate)" for name in results)
-        table = runner.store.sql(
+        table = runner.store._own_sql(
             f"SELECT design_id, conditions_id, list(network_id ORDER BY replicate), {columns} "
             "FROM results WHERE study = ? AND seed = ? AND replicate < ? GROUP BY 1, 2",
             [study, seed, count],

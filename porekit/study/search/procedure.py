@@ -73,7 +73,7 @@ class SearchProcedure:
         stored = 0
         if not replacing and not is_absent(self._runner.store.path):
             query = "SELECT count(*) FROM runs WHERE study IN (?, ?)"
-            stored = self._runner.store.sql(query, self.studies)[0][0]
+            stored = self._runner.store._own_sql(query, self.studies)[0][0]
         replicates = BASELINE_SHARE * self._search.baseline.count + self._search.confirm
         size = self._evaluator.estimate(max(self._runs - stored, 0), replicates)
         self._runner.check_disk(size, announce=True)
