@@ -3,6 +3,7 @@
 A migration only adds tables and columns, and defines views. It fills in no rows, because an older
 store is read in place, through views that show what it lacks as null. A view's new columns come
 after its released ones, and a new view refers to no other new view, whose name may change.
+Views use CASE: where DuckDB 2 has stored its function `if`, 1.5 cannot read the view.
 """
 
 import logging
@@ -80,10 +81,10 @@ NETWORK = f"{DESIGN} {STRUCTURE} {POROMETRY}"
 # The first release made only the structure `random`, and kept no porometry. Where the pores of a
 # face are all of the narrowest radius, as in the paper's designs, gas comes through at that radius.
 _OUTER = "least(band_radii[1], band_radii[-1])"
-NARROWEST_FACE = f"""if(has_path AND radius_spread = 0 AND structure IS NULL, coalesce(
+NARROWEST_FACE = f"""CASE WHEN has_path AND radius_spread = 0 AND structure IS NULL THEN coalesce(
     mean_radius - abs(gradient) * (bands - 1) / 2,
-    if({_OUTER} = list_min(band_radii), {_OUTER}, NULL)), NULL)"""
-KIND = "coalesce(structure, if(design_id IS NULL, NULL, 'random')) AS structure"
+    CASE WHEN {_OUTER} = list_min(band_radii) THEN {_OUTER} END) END"""
+KIND = "coalesce(structure, CASE WHEN design_id IS NULL THEN NULL ELSE 'random' END) AS structure"
 NETWORKS = f"""(
     SELECT * REPLACE ({KIND},
         coalesce(bubble_point_radius, {NARROWEST_FACE}) AS bubble_point_radius,
@@ -104,7 +105,7 @@ ONLY_PARTICLES_GIVEN = (
 
 def _targets(neck_ratio: str) -> str:
     """A network's rating holds only at the neck ratio that was solved from it."""
-    rating = f"if({neck_ratio} = m.made_neck_ratio, m.target_rating_um, NULL)"
+    rating = f"CASE WHEN {neck_ratio} = m.made_neck_ratio THEN m.target_rating_um END"
     return f"m.target_bubble_point_bar, {rating} AS target_rating_um"
 
 
@@ -117,7 +118,7 @@ def _clean_filter(network: str, thickness_um: str, neck_ratio: str, stack: str =
         "mean_flow_pore_radius_um": f"{network}.mean_flow_pore_radius * {thickness_um}",
     }
     return ", ".join(
-        f"if({stack}.run_id IS NULL, {own}, {stack}.{name}) AS {name}"
+        f"CASE WHEN {stack}.run_id IS NULL THEN {own} ELSE {stack}.{name} END AS {name}"
         if stack
         else f"{own} AS {name}"
         for name, own in figures.items()
@@ -134,13 +135,14 @@ SIZED_NETWORKS = f"""
 SIZE = "coalesce(t.thickness_um, 1e6 * coalesce(n.thickness_m, m.made_thickness_m, s.thickness_m))"
 NECK = "coalesce(t.neck_ratio, m.made_neck_ratio, 1)"
 RUN_SIZE = f"1e6 * coalesce({THICKNESS}, m.made_thickness_m)"
+GIVEN_NECK = "coalesce(r.neck_ratio, m.made_neck_ratio)"
 RUN_NECK = "coalesce(r.neck_ratio, m.made_neck_ratio, 1)"
 # Gas and particles must pass every layer of a stack. Its mean flow pore would need a solve.
 STACKS = f"""(
     SELECT study, run_id,
-        if(count(rating_um) = count(*), max(bubble_point_bar), NULL) AS bubble_point_bar,
-        if(count(rating_um) = count(*), min(rating_um), NULL) AS rating_um,
-        if(count(*) = 1, min(mean_flow_pore_radius_um), NULL) AS mean_flow_pore_radius_um
+        CASE WHEN count(rating_um) = count(*) THEN max(bubble_point_bar) END AS bubble_point_bar,
+        CASE WHEN count(rating_um) = count(*) THEN min(rating_um) END AS rating_um,
+        CASE WHEN count(*) = 1 THEN min(mean_flow_pore_radius_um) END AS mean_flow_pore_radius_um
     FROM (
         SELECT study, run_id, {_clean_filter("n", "t.thickness_um", "t.neck_ratio")}
         FROM _study_runs JOIN _run_layers t USING (run_id) JOIN {NETWORKS} n USING (network_id)
@@ -169,14 +171,14 @@ CHANGED_VIEWS = {
             l.target_retention, m.target_permeability, m.chosen_settings
             {"".join(f", n.{column.partition(':')[0]}" for column in NETWORK.split())},
             coalesce(r.filter_id, n.design_id, n.network_id) AS filter_id, {_of("r", EXPERIMENT)},
-            coalesce(r.neck_ratio, if(r.particle_concentration > 0, 1, NULL)) AS neck_ratio,
-            {_targets("if(r.cycles IS NULL, coalesce(r.neck_ratio, m.made_neck_ratio), NULL)")}
+            coalesce(r.neck_ratio, CASE WHEN r.particle_concentration > 0 THEN 1 END) AS neck_ratio,
+            {_targets(f"CASE WHEN r.cycles IS NULL THEN {GIVEN_NECK} END")}
         FROM _study_runs l JOIN _runs r USING (run_id) JOIN {NETWORKS} n USING (network_id)
         JOIN _study_networks m ON m.study = l.study AND m.network_id = n.network_id""",
     "results": f"""
         SELECT {_of("r", RELEASED_RUN)}, {_of("o", first.RESULT)},
-            if({ONLY_PARTICLES_GIVEN}, NULL, -log10(nullif(o.accumulated_concentration, 0)))
-                AS log_reduction,
+            CASE WHEN {ONLY_PARTICLES_GIVEN} THEN NULL
+                ELSE -log10(nullif(o.accumulated_concentration, 0)) END AS log_reduction,
             {PERMEABILITY} AS permeability_m2,
             {PERMEABILITY} / 9.869233e-16 AS permeability_md,
             {PERMEABILITY} / (s.viscosity_pa_s * {THICKNESS}) * {LMH} * 1e5
@@ -188,9 +190,9 @@ CHANGED_VIEWS = {
                 / 3600 AS lifetime_h,
             {_of("r", NEW_RUN)}, {_of("o", RESULT)},
             coalesce(last.thickness_um / 1e6, {THICKNESS}) AS scale_thickness_m,
-            if(r.cycles IS NULL, s.pressure_pa, NULL) AS scale_pressure_pa,
+            CASE WHEN r.cycles IS NULL THEN s.pressure_pa END AS scale_pressure_pa,
             coalesce(r.feed_viscosity_pa_s, s.viscosity_pa_s) AS scale_viscosity_pa_s,
-            if(r.cycles IS NULL, s.feed_fraction, NULL) AS scale_feed_fraction,
+            CASE WHEN r.cycles IS NULL THEN s.feed_fraction END AS scale_feed_fraction,
             {_clean_filter("r", RUN_SIZE, RUN_NECK, stack="stack")}, o.step_error
         FROM _study_results l
         JOIN runs r ON r.study = l.study AND r.run_id = l.run_id

@@ -7,6 +7,7 @@ pickles on its standard input and output. It has the store open only while it an
 import os
 import pickle
 import queue
+import re
 import signal
 import sys
 import threading
@@ -16,9 +17,11 @@ from typing import Any
 ROWS_IN_A_REPLY, ROWS_IN_A_BATCH = 10_000, 250_000
 # A read-only connection alone would still let COPY overwrite any file.
 CONFINE = "SET enable_external_access = false; SET lock_configuration = true"
+# These would act on later queries, and the connection has none.
+SWITCHES = re.compile(r"\b(enable_logging|enable_profiling)\s*\(", re.IGNORECASE)
 
 
-class NotOneSelect(Exception):
+class Refusal(Exception):
     pass
 
 
@@ -37,10 +40,12 @@ def _answer(
             connection.execute(statement, values)
         kinds = [statement.type.name for statement in connection.extract_statements(query)]
         if kinds != ["SELECT"]:
-            raise NotOneSelect(
+            raise Refusal(
                 f"sql runs exactly one SELECT, but was given {', '.join(kinds) or 'nothing'}. It "
                 "cannot change the store or touch other files. (A PIVOT needs its IN list.)"
             )
+        if called := SWITCHES.search(re.sub("'[^']*'", "", query)):
+            raise Refusal(f"sql only reads the store, so it does not call {called[1]}.")
         result = connection.execute(query, parameters)
         if as_arrow:
             batches = result.to_arrow_reader(ROWS_IN_A_BATCH)

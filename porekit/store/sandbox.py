@@ -88,7 +88,7 @@ def _exchange(server: "subprocess.Popen[bytes]", request: bytes) -> Iterator[tup
         kind, text = pickle.loads(reply[1])
         if kind == "IOException":
             raise duckdb.IOException(text)
-        raise InputError(text if kind == "NotOneSelect" else f"The query failed. {text or kind}")
+        raise InputError(text if kind == "Refusal" else f"The query failed. {text or kind}")
 
 
 def _server() -> "subprocess.Popen[bytes]":

@@ -12,6 +12,13 @@ import pytest
 from store.test_lasting import assert_whole, unpack, without_porekit
 
 OTHER = os.environ.get("POREKIT_OTHER_DUCKDB")
+READ = """import duckdb
+for name in ("new", "upgraded", "shrunk"):
+    with duckdb.connect(f"{name}.duckdb", read_only=True) as plain:
+        views = plain.sql("SELECT view_name FROM duckdb_views() WHERE NOT internal").fetchall()
+        for (view,) in views:
+            plain.sql(f"FROM {view} LIMIT 1").fetchall()
+"""
 WRITE = """import porekit, shutil
 porekit.Store("new.duckdb").merge("old.duckdb")
 for name in ("upgraded", "shrunk"):
@@ -38,6 +45,7 @@ def storage_version(path):
     return without_porekit(path)(query).rows[0][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", ["this", "other"])
 def test_files_that_one_duckdb_writes_are_read_and_written_by_the_other(folder, first):
     if first == "other" and not OTHER:
@@ -49,7 +57,7 @@ def test_files_that_one_duckdb_writes_are_read_and_written_by_the_other(folder, 
         assert storage_version(path) == "v1.2.0+"
         assert_whole(without_porekit(path))
     if OTHER:
-        run(REWRITE, with_other=first == "this")
+        run(READ + REWRITE, with_other=first == "this")
         assert {storage_version(path) for path in paths} == {"v1.2.0+"}
         assert_whole(without_porekit("shrunk.duckdb"))
         count = "SELECT count(*) FROM results WHERE study = '{}pump'"

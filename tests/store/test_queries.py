@@ -2,10 +2,11 @@
 
 import datetime
 import decimal
-import os
 import subprocess
 import sys
+import threading
 import time
+from contextlib import suppress
 
 import duckdb
 import psutil
@@ -28,8 +29,6 @@ def store(folder):
     [
         f"FROM {LOGGING}",
         f"FROM system.main.{LOGGING}",
-        "FROM query('FROM enable_' || 'logging(storage=''file'', storage_path=''logs'')')",
-        "FROM enable_logging(storage='file', storage_path='old.duckdb.wal')",
         "FROM enable_profiling(save_location='profile.json', format='json')",
         "SELECT " + "1 + " * 100_000 + "1",
         "SELECT " + "(" * 100_000 + "1" + ")" * 100_000,
@@ -39,7 +38,7 @@ def store(folder):
 )
 def test_a_query_that_breaks_duckdb_is_an_error_and_the_next_one_works(store, folder, query):
     before = store.path.read_bytes()
-    with pytest.raises(porekit.PorekitError, match="The query failed"):
+    with pytest.raises(porekit.PorekitError, match=r"The query failed|does not call"):
         store.sql(query)
     assert store.sql("SELECT count(*) FROM networks").rows == [(4,)]
     assert (list(folder.iterdir()), store.path.read_bytes()) == ([store.path], before)
@@ -48,10 +47,36 @@ def test_a_query_that_breaks_duckdb_is_an_error_and_the_next_one_works(store, fo
 def test_the_command_refuses_such_a_query_and_prints_no_log_among_its_data(store, fresh_cli):
     for more in ([], ["--parquet", "out.parquet"]):
         said = fresh_cli(["sql", f"from {LOGGING}", "--db", "old.duckdb", *more], 2).err
-        assert "The query failed" in said
-    assert os.listdir() == ["old.duckdb"]
-    query = "FROM enable_logging(storage='stdout', level='trace')"
+        assert "does not call enable_logging" in said
+    assert list(store.path.parent.iterdir()) == [store.path]
+    query = "FROM query('FROM enable_' || 'logging(storage=''stdout'', level=''trace'')')"
     assert fresh_cli(["sql", query, "--db", "old.duckdb", "--format", "json"]).json == []
+
+
+@pytest.mark.parametrize("switch", [LOGGING, "enable_profiling(save_location='p.json')"])
+def test_a_call_that_is_made_indirectly_does_no_harm(store, folder, switch):
+    with suppress(porekit.PorekitError):
+        store.sql("FROM query(?)", [f"FROM {switch}"])
+    assert store.sql("SELECT count(*) FROM networks").rows == [(4,)]
+    assert list(folder.iterdir()) == [store.path]
+
+
+def answering_process(asking, store):
+    """Wait until a child of that process has the store open."""
+    while True:
+        for child in psutil.Process(asking).children():
+            with suppress(psutil.Error):
+                if str(store.path) in [file.path for file in child.open_files()]:
+                    return child
+        time.sleep(0.05)
+
+
+def test_a_crash_within_a_query_is_an_error_and_the_next_one_works(store):
+    store.sql("SELECT 1")
+    threading.Thread(target=lambda: answering_process(None, store).kill(), daemon=True).start()
+    with pytest.raises(porekit.PorekitError, match="made DuckDB crash"):
+        store.sql(ENDLESS)
+    assert store.sql("SELECT 1").rows == [(1,)]
 
 
 def test_an_answer_too_large_for_memory_is_refused(store, monkeypatch):
@@ -76,9 +101,7 @@ store.sql("SELECT 1"); print(flush=True); store.sql({ENDLESS!r})"""
     with subprocess.Popen([sys.executable, "-c", program], stdout=subprocess.PIPE) as asking:
         try:
             asking.stdout.readline()
-            (answering,) = psutil.Process(asking.pid).children()
-            while str(store.path) not in [file.path for file in answering.open_files()]:
-                time.sleep(0.05)
+            answering_process(asking.pid, store)
         finally:
             asking.kill()
     # This waits for as long as a reader has the file.

@@ -1,4 +1,4 @@
-"""What users have added to a store neither blocks nor is lost by an upgrade, a merge or a removal."""
+"""What users add to a store neither blocks nor is lost by an upgrade, a merge or a removal."""
 
 import shutil
 
