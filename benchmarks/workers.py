@@ -1,78 +1,118 @@
-"""Two workers against one, memory against a study's size, and the single writer's pace."""
+"""How many workers one client can feed, through Dask on 127.0.0.1.
 
+That is the time to compute one of the paper's networks, over the client's time for each network.
+The workers replay results that are prepared here, under each network's own ids, so the client does
+all that it does in a real study. `python workers.py 10` makes the studies ten times as large.
+"""
+
+import json
+import os
+import pickle
 import statistics
+import subprocess
+import sys
 import tempfile
+import time
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import common
+import distributed
+import psutil
 
 import porekit
-from porekit.store.records import Batch
-from porekit.store.store import writing
-from porekit.store.writing import write_batch
 from porekit.study.definition.filters import replicates_of, single_layers
 from porekit.study.definition.planning import design_groups
-from porekit.study.execution.jobs import Job, JobNetwork, work
+from porekit.study.execution.jobs import work
+from porekit.study.execution.pending import jobs_of
 from porekit.units.scale import Scale
 
-STUDY = "[design]\ngradient = '0:4e-3:1e-3'\nmax_pore_length = [0.1, 0.2]\n"
+PAPER = porekit.Study.example("paper")
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+# For each value of keep_pores: the workers that the cluster claims to have, and the replicates.
+CASES = {True: (12, 100), False: (60, 600)}
 
 
-def run(networks, workers):
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "study.toml").write_text(STUDY)
-        options = ["--count", str(networks // 10), "--workers", str(workers)]
-        return common.run_watched(
-            [*common.POREKIT, "run", f"{folder}/study.toml", "--db", f"{folder}/s.duckdb", *options]
-        )
-
-
-def seconds_a_network():
-    """Of a worker and of the writer, over the paper's designs."""
-    groups = design_groups(porekit.Study.example("paper"), Scale(), with_runs=True)
-    jobs = [
-        Job((JobNetwork(network.id, network.group.design, 0, network.replicate, {}),), runs, 0)
-        for (network,), runs in replicates_of(single_layers(groups), 0, 4)()
-    ]
+def prepare(folder, keep_pores):
+    """The seconds that a network takes, and each design's output by its id."""
+    filters = replicates_of(single_layers(design_groups(PAPER, Scale(), with_runs=True)), 0, 2)
+    nowhere = porekit.Store(Path(folder, "none.duckdb"))
+    jobs = list(jobs_of(nowhere, "paper", filters, keep_pores, claim=lambda batch: None))
     work(jobs[0])
-    computing, batch = 0.0, Batch()
-    for job in jobs:
-        seconds, done = common.timed(work, job)
-        computing += seconds
-        batch.extend(done.batch)
+    timed = [common.timed(work, job) for job in jobs]
+    outputs = {job.networks[0].design.id: x for job, (_, x) in zip(jobs, timed, strict=True)}
+    return statistics.mean(seconds for seconds, _ in timed), outputs
 
-    def store_batch(store):
-        with writing(store) as connection:
-            write_batch(connection, "paper", batch)
+
+@contextmanager
+def replaying_cluster(folder, outputs, threads):
+    """One process stands for all the workers, to leave the client a core."""
+    address_file, processes = Path(folder, "scheduler.json"), []
+    Path(folder, "outputs.pickle").write_bytes(pickle.dumps(outputs))
+
+    def dask(*arguments):
+        command = [sys.executable, "-m", "dask", *arguments, *LOCAL]
+        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": folder}
+        options = {"env": environment, "cwd": folder, "stderr": subprocess.DEVNULL}
+        processes.append(subprocess.Popen(command, **options))
+
+    try:
+        dask("scheduler", "--port", "0", "--scheduler-file", address_file.name)
+        replay = ["--preload", str(Path(__file__).resolve().with_name("replay.py"))]
+        own = ["--no-nanny", "--nthreads", str(threads), "--memory-limit", "0", *replay]
+        dask("worker", "--scheduler-file", address_file.name, *own)
+        while not (address_file.exists() and address_file.read_text().rstrip().endswith("}")):
+            if processes[0].poll() is not None:
+                raise SystemExit("The scheduler did not start.")
+            time.sleep(0.1)
+        address = json.loads(address_file.read_text())["address"]
+        with distributed.Client(address, set_as_default=False) as client:
+            client.wait_for_workers(1, timeout=60)
+        yield address
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def measure(keep_pores, scale):
+    threads, count = CASES[keep_pores]
+    study, memory = replace(PAPER, count=round(count * scale), keep_pores=keep_pores), {}
+    process = psutil.Process()
+
+    def note_memory(done, stored, total):
+        if stored not in memory:
+            memory[stored] = process.memory_info().rss
 
     with tempfile.TemporaryDirectory() as folder:
+        before, outputs = prepare(folder, keep_pores)
         store = porekit.Store(Path(folder, "s.duckdb"))
-        store.add(porekit.generate(seed=1))
-        return computing / len(jobs), common.timed(store_batch, store)[0] / len(jobs)
+        with replaying_cluster(folder, outputs, threads) as address:
+            replace(study, count=1).run(store, scheduler=address)
+            started = time.process_time()
+            seconds, made = common.timed(study.run, store, scheduler=address, progress=note_memory)
+            processor = time.process_time() - started
+        # A shared machine's speed drifts, so computing is timed on both sides.
+        computing = (before + prepare(folder, keep_pores)[0]) / 2
+        if made.failures or store.sql("SELECT count(*) FROM results")[0][0] != 54 * study.count:
+            raise SystemExit(f"The store lacks results: {made}")
+        return {
+            "networks": f"{made.networks:,}",
+            "computing one, ms": 1e3 * computing,
+            "the client's time for one, ms": 1e3 * seconds / made.networks,
+            "of its processor, in all threads, ms": 1e3 * processor / made.networks,
+            "workers that it can feed": computing * made.networks / max(seconds, processor),
+            "store for one, kB": store.path.stat().st_size / made.networks / 1e3,
+            "the client's memory, GB": max(memory.values()) / 1e9,
+        }
 
 
-def main():
-    computing, storing = seconds_a_network()
-    small = run(200, 2)[1]
-    # A shared machine's speed drifts, so each run on one worker lies between two on two.
-    runs = [run(2000, workers) for workers in (2, 1, 2, 1, 2, 1, 2)]
-    seconds, large = [each[0] for each in runs], max(each[1] for each in runs)
-    one, two = statistics.mean(seconds[1::2]), statistics.mean(seconds[::2])
-    turns = [2 * seconds[k] / (seconds[k - 1] + seconds[k + 1]) for k in (1, 3, 5)]
-    rows = [
-        ["2,000 networks on one worker, s", one],
-        ["on two workers, s", two],
-        ["ratio", one / two],
-        ["in each turn", ", ".join(f"{ratio:.2f}" for ratio in turns)],
-        ["peak memory for 200 networks, GB", small / 1e9],
-        ["for 2,000, GB", large / 1e9],
-        ["ratio", large / small],
-        ["computing one of the paper's networks, ms", 1e3 * computing],
-        ["storing it, ms", 1e3 * storing],
-        ["ratio", computing / storing],
-    ]
-    common.show("Workers and the writer", ["what", "value"], rows)
+def main(scale=1.0):
+    without, kept = (measure(keep_pores, float(scale)) for keep_pores in (False, True))
+    rows = [[name, kept[name], without[name]] for name in kept]
+    common.show("One client", ["", "with pores", "without"], rows)
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

@@ -31,6 +31,7 @@ def generate(
     study: options.StudyName = "default",
     count: options.Count = 1,
     seed: options.Seed = 0,
+    keep_pores: options.KeepPores = None,
     db: options.Db = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -43,6 +44,7 @@ def generate(
     """
     design, scale = given(flags, MEMBRANE_SETTINGS), given_once(flags, SCALE_SETTINGS)
     wanted = porekit.Study(name=study, count=count, seed=seed, design=design, **scale)
+    wanted = _changed(wanted, keep_pores=keep_pores)
     with terminal.progress("Networks") as progress:
         outcome = wanted.generate(db, workers=workers, scheduler=scheduler, progress=progress)
     raise typer.Exit(_conclude(study, outcome))
@@ -93,6 +95,7 @@ def run(
     ] = None,
     study: options.NewName = None,
     replace: options.Replace = False,
+    keep_pores: options.KeepPores = None,
     db: options.Db = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -107,7 +110,8 @@ def run(
 
     If it is interrupted, the same command finishes it.
     """
-    wanted = _changed(_load(porekit.Study, file, example), name=study, count=count)
+    wanted = _load(porekit.Study, file, example)
+    wanted = _changed(wanted, name=study, count=count, keep_pores=keep_pores)
     outputs.check_outputs(result, html, figures)
     with terminal.progress("Runs") as progress:
         outcome = wanted.run(
@@ -129,6 +133,7 @@ def optimize(
     ] = None,
     study: options.NewName = None,
     replace: options.Replace = False,
+    keep_pores: options.KeepPores = None,
     db: options.Db = None,
     workers: options.Workers = None,
     scheduler: options.Scheduler = None,
@@ -140,7 +145,8 @@ def optimize(
     If it is interrupted, the same command finishes it.
     """
     search = _load(porekit.Search, file, example)
-    search = _changed(search, baseline=_changed(search.baseline, name=study, count=count))
+    baseline = _changed(search.baseline, name=study, count=count, keep_pores=keep_pores)
+    search = _changed(search, baseline=baseline)
     outputs.check_figure(figure)
     with terminal.progress("This round") as progress:
         answer = search.run(

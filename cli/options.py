@@ -53,6 +53,14 @@ Html = Annotated[Path | None, option("Also write one self-contained page.", "FIL
 Figures = Annotated[Path | None, option("Also draw the figures into this folder.", "DIR")]
 FiguresAs = Annotated[FigureFormat, typer.Option(help="The format of --figures.")]
 Example = Annotated[str | None, option("Use this bundled file.", "NAME")]
+KeepPores = Annotated[
+    bool | None,
+    option(
+        "Store the pores, as is the default, or only a hash, to make them again on demand.",
+        None,
+        "--keep-pores/--no-keep-pores",
+    ),
+]
 Replace = Annotated[
     bool, option("Discard a different stored study of this name.", None, "--replace")
 ]

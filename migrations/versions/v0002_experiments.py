@@ -23,6 +23,8 @@ POROMETRY = """bubble_point_radius mean_flow_pore_radius median_radius_by_number
     median_radius_by_volume"""
 CURVES = ("radius", "wet_share", "number_share", "volume_share", "rejection")
 CURVE_COLUMNS = " ".join(f"curve_{name}:doubles" for name in CURVES)
+# How a network's pores are kept, or else how they are known again.
+KEEPING = "radius_by_band:doubles content_hash:text without_pores:flag"
 # What a study notes of a network: the data sheet that it was made from.
 TARGETS = "target_bubble_point_bar target_rating_um"
 MADE_AS = "made_thickness_m made_neck_ratio surface_tension_n_per_m contact_angle_rad shape_factor"
@@ -49,7 +51,7 @@ MOMENT = "run_id:text cycle:integer step:integer time_s"
 
 # A column is a double unless it names another type.
 NEW_COLUMNS = {
-    "_networks": f"{DESIGN} {STRUCTURE} {POROMETRY} {CURVE_COLUMNS}",
+    "_networks": f"{DESIGN} {STRUCTURE} {POROMETRY} {CURVE_COLUMNS} {KEEPING}",
     "_study_networks": f"{TARGETS} {MADE_AS}",
     "_pores": "whole_pore:integer throat_ratio",
     "_runs": f"{EXPERIMENT} neck_ratio filter_id:text definition:text",
@@ -58,6 +60,7 @@ NEW_COLUMNS = {
 }
 NEW_TABLES = {
     "_renamed_views": "view:text name:text",
+    "_pore_triples": "network_key:integer triple:integer sources:big targets:big bands:integer",
     "_run_layers": f"run_id:text layer:integer network_id:text {LAYER}",
     "_run_foulants": f"run_id:text foulant:text {FOULANT}",
     "_run_steps": f"run_id:text {STEP}",
@@ -157,6 +160,28 @@ CURRENT_FITS = """(
     ) USING (study, basis))"""
 MEASURED = "_study_measurements l JOIN _measurements m USING (measurement_id)"
 
+
+def _digit(number: str, base: str) -> str:
+    unit = f"CASE place WHEN 0 THEN 1 WHEN 1 THEN {base} ELSE {base}::BIGINT * {base} END"
+    return f"({number} // {unit} % {base})::INTEGER"
+
+
+# Three pores share a row, as the digits of its numbers.
+PACKED_PORES = f"""
+    SELECT network_id, pore, source, target,
+        sqrt({first._around("x")} * {first._around("x")}
+            + {first._around("y")} * {first._around("y")} + (a.z - b.z) * (a.z - b.z)),
+        radius_by_band[band], band, NULL, NULL
+    FROM (
+        SELECT network_key, network_id, width, radius_by_band, 3 * triple + place AS pore,
+            {_digit("sources", "junction_count")} AS source,
+            {_digit("targets", "junction_count")} AS target,
+            1 + {_digit("t.bands", "n.bands")} AS band
+        FROM (SELECT *, unnest([0, 1, 2]) AS place FROM _pore_triples) t
+        JOIN _networks n USING (network_key) WHERE pore < pore_count) n
+    JOIN _junctions a ON a.network_key = n.network_key AND a.junction = source
+    JOIN _junctions b ON b.network_key = n.network_key AND b.junction = target"""
+
 CHANGED_VIEWS = {
     "studies": first.VIEWS["studies"].replace(
         "file_text",
@@ -164,8 +189,11 @@ CHANGED_VIEWS = {
             AS measurement_count""",
     ),
     "networks": f"""
-        SELECT {_of("n", f"{first.NETWORK} porekit_version {NETWORK}")} FROM {NETWORKS} n""",
-    "pores": first.VIEWS["pores"].replace("AS band", "AS band, whole_pore, throat_ratio"),
+        SELECT {_of("n", f"{first.NETWORK} porekit_version {NETWORK}")},
+            without_pores IS NULL AS has_pores
+        FROM {NETWORKS} n""",
+    "pores": first.VIEWS["pores"].replace("AS band", "AS band, whole_pore, throat_ratio")
+    + f" UNION ALL {PACKED_PORES}",
     "runs": f"""
         SELECT l.study, r.run_id, r.conditions_id, {_of("n", first.NETWORK)}, {_of("r", first.RUN)},
             l.target_retention, m.target_permeability, m.chosen_settings

@@ -8,7 +8,8 @@ from porekit.simulation.conditions import default_time_step
 from porekit.simulation.results import Run
 from porekit.simulation.translation import mean_radius_in
 from porekit.store import plans
-from porekit.store.records import Batch, Link, network_record, run_record
+from porekit.store.batch import Batch, Link
+from porekit.store.records import network_record, run_record
 from porekit.units.scale import Scale
 
 
@@ -20,7 +21,7 @@ def plan_and_batch(item: Network | Run) -> tuple[plans.Plan, Batch]:
     if isinstance(item, Network):
         networks = [item]
     else:
-        batch.runs.append(run_record(item))
+        batch.add_run(run_record(item))
         batch.links.append(Link(item.id, tuple(result.stop_rule for result in item.results)))
         planned |= plans.plugin_items(item.plugins)
         if item.experiment:
@@ -35,7 +36,7 @@ def plan_and_batch(item: Network | Run) -> tuple[plans.Plan, Batch]:
                 # It is the network's own, so the study may hold networks of other thicknesses.
                 scale = replace(scale, thickness_m=None)
     for network in networks:
-        batch.networks.append(network_record(network))
+        batch.add_network(network_record(network))
         batch.members.append({"network_id": network.id})
         planned |= plans.network_items(network)
     return plans.Plan(frozenset(planned), scale), batch

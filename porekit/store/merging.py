@@ -1,5 +1,6 @@
 """Bringing in the studies of another store, which is attached as `other`. It may be older."""
 
+import json
 import logging
 from typing import Any
 
@@ -9,9 +10,12 @@ from porekit.errors import InputError, worded
 from porekit.store import rows, tables
 from porekit.store.connection import driver
 from porekit.store.plans import Plan, clean_name, read_plan, require_study, write_plan
+from porekit.store.reading import read_networks
+from porekit.store.records import network_from
+from porekit.store.remaking import content_hash, not_the_same
 from porekit.store.schema import Columns, clashing_names, columns_in
 from porekit.store.tables import REGISTRY
-from porekit.store.writing import forget_mended_failures, next_network_key
+from porekit.store.writing import forget_mended_failures, next_network_key, note_pores
 
 log = logging.getLogger("porekit")
 
@@ -27,6 +31,7 @@ def merge_studies(
     for users_own in clashing_names(connection, revision, "other"):
         present.pop(users_own, None)
     theirs = _their_rows(present, studies, prefix)
+    _fill_pores(connection, theirs)
     _copy_networks(connection, theirs)
     for name, given in theirs.items():
         if "network_key" not in given.c:
@@ -61,6 +66,41 @@ def _their_rows(present: Columns, studies: list[str], prefix: str) -> dict[str, 
                 is_needed = rows.is_in(table, found[entry.owner.name], entry.on)
             found[name] = sa.select(*columns.values()).where(is_needed).subquery()
     return found
+
+
+def _fill_pores(connection: sa.Connection, theirs: dict[str, sa.Subquery]) -> None:
+    """Take their pores for the networks that this store has without."""
+    new, old = theirs[tables.NETWORKS.name], tables.NETWORKS
+    # An earlier release kept no hashes, and all pores.
+    their_hash, lacks_pores = (new.c.get(x, sa.null()) for x in ("content_hash", "without_pores"))
+    query = sa.select(
+        old.c.network_id,
+        old.c.network_key,
+        old.c.content_hash,
+        new.c.network_key.label("their_key"),
+        their_hash.label("their_hash"),
+    ).where(new.c.network_id == old.c.network_id, old.c.without_pores, lacks_pores.is_(None))
+    if not (found := connection.execute(query).all()):
+        return
+    own_keys: list[int | None] = [None] * max(row.their_key for row in found)
+    for row in found:
+        own_keys[row.their_key - 1] = row.network_key
+    own_key = """from_json($1, '["INTEGER"]')[network_key]"""
+    for name in theirs:
+        if REGISTRY[name].on == ("network_key",):
+            driver(connection).execute(
+                f"""INSERT INTO {name} BY NAME SELECT * REPLACE ({own_key} AS network_key)
+                    FROM other.{name} WHERE {own_key} IS NOT NULL""",
+                [json.dumps(own_keys)],
+            )
+    note_pores(connection, [row.network_id for row in found])
+    for row in found:
+        if row.content_hash != (row.their_hash or _hash_of_stored(connection, row.network_id)):
+            raise not_the_same(row.network_id)
+
+
+def _hash_of_stored(connection: sa.Connection, network_id: str) -> str:
+    return content_hash(network_from(read_networks(connection, [network_id])[network_id]))
 
 
 def _copy_networks(connection: sa.Connection, theirs: dict[str, sa.Subquery]) -> None:

@@ -1,6 +1,6 @@
 """Reading networks back, and finding what the store already holds."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from porekit.store.tables import (
     CURVES,
     JUNCTIONS,
     NETWORKS,
+    PORE_TRIPLES,
     PORES,
     RESULTS,
     RUN_LAYERS,
@@ -55,14 +56,28 @@ def read_networks(
 ) -> dict[str, NetworkRecord]:
     wanted = NETWORKS.select().where(among(NETWORKS.c.network_id, network_ids))
     summaries = rows.select(connection, wanted.order_by(NETWORKS.c.network_key))
-    if not summaries:
-        return {}
-    junctions = _read_parts(connection, JUNCTIONS, "junction", summaries, "x y z kind")
-    pores = _read_parts(
-        connection, PORES, "pore", summaries, "source target radius length whole_pore throat_ratio"
-    )
-    records = map(NetworkRecord, summaries, junctions, map(_without_nulls, pores))
-    return {record.row["network_id"]: record for record in records}
+    kept = {row["network_key"]: row for row in summaries if not row["without_pores"]}
+    junctions = _read_parts(connection, JUNCTIONS, kept, "x y z kind")
+    pores = _read_parts(connection, PORE_TRIPLES, kept, "sources targets bands")
+    names = "source target radius length whole_pore throat_ratio"
+    pores |= _read_parts(connection, PORES, kept.keys() - pores.keys(), names)
+    records = {}
+    for row in summaries:
+        key = row["network_key"]
+        record = NetworkRecord(row, junctions.get(key, {}), _without_nulls(pores.get(key, {})))
+        if key in kept:
+            _require_whole(record)
+        records[row["network_id"]] = record
+    return records
+
+
+def _require_whole(record: NetworkRecord) -> None:
+    row, junctions, pores = record
+    rows_of_pores = -(-row["pore_count"] // 3) if record.is_packed else row["pore_count"]
+    expected = ("junction", junctions, row["junction_count"]), ("pore", pores, rows_of_pores)
+    for noun, columns, count in expected:
+        if len(next(iter(columns.values()), ())) != count:
+            raise InputError(f"The store is damaged: some of a network's {noun}s are missing.")
 
 
 def _without_nulls(columns: Columns) -> Columns:
@@ -75,21 +90,26 @@ def _without_nulls(columns: Columns) -> Columns:
 
 
 def _read_parts(
-    connection: sa.Connection, table: sa.Table, noun: str, summaries: list[Row], names: str
-) -> list[Columns]:
-    query = sa.select(*(table.c[name] for name in ("network_key", noun, *names.split())))
-    keys = [row["network_key"] for row in summaries]
-    arrays = rows.arrays_of(connection, query.where(table.c.network_key.in_(keys)))
+    connection: sa.Connection, table: sa.Table, keys: Collection[int], names: str
+) -> dict[int, Columns]:
+    """By their keys, the rows of those of the networks that have any in this table."""
+    if not keys:
+        return {}
+    number = table.c[1].name
+    query = sa.select(*(table.c[name] for name in ("network_key", number, *names.split())))
+    arrays = rows.arrays_of(connection, query.where(table.c.network_key.in_(sorted(keys))))
     # Rows nearly always come in order, and checking that is far quicker than ORDER BY.
-    place = arrays.pop("network_key").astype(np.int64) << 32 | arrays.pop(noun)
+    place = arrays["network_key"].astype(np.int64) << 32 | arrays.pop(number)
     if (place[1:] < place[:-1]).any():
         order = np.argsort(place, kind="stable")
         arrays = {name: array[order] for name, array in arrays.items()}
-    ends = np.cumsum([row[f"{noun}_count"] for row in summaries])
-    if ends[-1] != place.size:
-        raise InputError(f"The store is damaged: some of a network's {noun}s are missing.")
-    parts = {name: np.split(array, ends[:-1]) for name, array in arrays.items()}
-    return [{name: parts[name][index] for name in parts} for index in range(len(summaries))]
+    owners, wanted = arrays.pop("network_key"), np.array(list(keys), np.int32)
+    starts, ends = np.searchsorted(owners, wanted), np.searchsorted(owners, wanted + 1)
+    return {
+        key: {name: array[start:end] for name, array in arrays.items()}
+        for key, start, end in zip(keys, starts, ends, strict=True)
+        if end > start
+    }
 
 
 class StoredWork(NamedTuple):
@@ -100,6 +120,11 @@ class StoredWork(NamedTuple):
     # Each is a run's id and a stop rule.
     results: set[tuple[str, str]]
     study_results: set[tuple[str, str]]
+    # The hash of each network that is stored without its pores.
+    without_pores: dict[str, str]
+
+
+NOTHING_STORED = StoredWork(set(), set(), set(), set(), {})
 
 
 def stored_work(
@@ -114,19 +139,23 @@ def stored_work(
         lacking = _runs_lacking(connection, run_ids, save_at)
         run_ids = [run_id for run_id in run_ids if run_id not in lacking]
 
-    def networks(table: sa.Table, *where: sa.ColumnElement[bool]) -> set[str]:
-        query = sa.select(table.c.network_id).where(among(table.c.network_id, network_ids), *where)
-        return set(connection.scalars(query))
+    def networks(table: sa.Table, *where: sa.ColumnElement[bool]) -> sa.Select[Any]:
+        return sa.select(table.c.network_id).where(among(table.c.network_id, network_ids), *where)
 
     def results(table: sa.Table, *where: sa.ColumnElement[bool]) -> set[Any]:
         query = sa.select(table.c.run_id, table.c.stop_rule).where(among(table.c.run_id, run_ids))
         return {tuple(row) for row in connection.execute(query.where(*where))}
 
+    # Each search reads a whole column of ids, and only a stored network can have more.
+    if not (held := set(connection.scalars(networks(NETWORKS)))):
+        return NOTHING_STORED
+    bare = networks(NETWORKS, NETWORKS.c.without_pores).add_columns(NETWORKS.c.content_hash)
     return StoredWork(
-        networks(NETWORKS),
-        networks(STUDY_NETWORKS, STUDY_NETWORKS.c.study == study),
+        held,
+        set(connection.scalars(networks(STUDY_NETWORKS, STUDY_NETWORKS.c.study == study))),
         results(RESULTS),
         results(STUDY_RESULTS, STUDY_RESULTS.c.study == study),
+        {row.network_id: row.content_hash for row in connection.execute(bare)},
     )
 
 

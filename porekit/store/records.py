@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,10 +12,11 @@ from porekit.network.network import Network, optional_arrays, trusted_network
 from porekit.settings import settings_of
 from porekit.simulation.conditions import STOP_RULES, Conditions, default_time_step
 from porekit.simulation.experiment import Experiment
-from porekit.simulation.results import Run
+from porekit.simulation.results import Result, Run
 from porekit.simulation.translation import mean_radius_in, widest_inlet
-from porekit.store import experiments
+from porekit.store import experiments, triples
 from porekit.store.porometry import porometry_columns
+from porekit.store.remaking import content_hash, remade
 from porekit.versions import PACKAGE_VERSION
 
 Row = dict[str, Any]
@@ -25,8 +25,13 @@ Columns = dict[str, Any]
 
 class NetworkRecord(NamedTuple):
     row: Row
+    # Both are empty where the pores are not kept.
     junctions: Columns
     pores: Columns
+
+    @property
+    def is_packed(self) -> bool:
+        return "sources" in self.pores
 
 
 class RunRecord(NamedTuple):
@@ -36,35 +41,17 @@ class RunRecord(NamedTuple):
     arrays: dict[str, list[Columns]]
 
 
-class Link(NamedTuple):
-    """A study's claim on a run and some of its results."""
-
-    run_id: str
-    stop_rules: tuple[str, ...]
-    # The retention from which the affinity was solved, if it was.
-    target_retention: float | None = None
-
-
-@dataclass
-class Batch:
-    """What one transaction adds to a study."""
-
-    networks: list[NetworkRecord] = field(default_factory=list)
-    members: list[Row] = field(default_factory=list)
-    runs: list[RunRecord] = field(default_factory=list)
-    links: list[Link] = field(default_factory=list)
-    failures: list[Row] = field(default_factory=list)
-
-    def extend(self, other: "Batch") -> None:
-        for name, items in vars(other).items():
-            getattr(self, name).extend(items)
-
-    def __bool__(self) -> bool:
-        return any(vars(self).values())
-
-
 def design_row(design: Design) -> Row:
     return {"design_id": design.id} | dataclasses.asdict(design)
+
+
+def design_from(row: Row) -> Design | None:
+    if row["design_id"] is None:
+        return None
+    design = Design(**{name: row[name] for name in settings_of(Design)})
+    # The stored id holds the version of the generator that made the network.
+    vars(design)["id"] = row["design_id"]
+    return design
 
 
 def conditions_row(conditions: Conditions) -> Row:
@@ -88,7 +75,8 @@ def failure_row(
     return row | {"run_id": run_id, "message": message.encode(errors="replace").decode()}
 
 
-def network_record(network: Network) -> NetworkRecord:
+def network_record(network: Network, keep_pores: bool = True) -> NetworkRecord:
+    """A network that no generator made always keeps its pores."""
     equal_bands = network.band_thicknesses == (1 / network.bands,) * network.bands
     row: Row = {
         "network_id": network.id,
@@ -110,19 +98,25 @@ def network_record(network: Network) -> NetworkRecord:
         "porekit_version": PACKAGE_VERSION,
         "step_radius": mean_radius_in(network),
         "widest_inlet": widest_inlet(network),
+        "content_hash": network.design and content_hash(network),
         **porometry_columns(network),
     }
     pores = {name: getattr(network, name) for name in ("source", "target", "radius", "band")}
     junctions = {name: getattr(network, name) for name in ("x", "y", "z", "kind")}
     pores |= optional_arrays(network)
     if network.design is None:
-        pores["length"] = network.length
-    else:
-        row |= design_row(network.design) | {"generator_version": generator_version(network.design)}
-        # A length that follows from the pore's ends is left out: it would double the store's size.
-        is_straight = network.length == _straight_lengths(junctions, pores, row["width"])
-        if not is_straight.all():
-            pores["length"] = np.where(is_straight, np.nan, network.length)
+        return NetworkRecord(row, junctions, pores | {"length": network.length})
+    row |= design_row(network.design) | {"generator_version": generator_version(network.design)}
+    row["radius_by_band"] = triples.radius_by_band(network)
+    if not keep_pores:
+        return NetworkRecord(row | {"without_pores": True}, {}, {})
+    # A length that follows from the pore's ends is left out: it would double the store's size.
+    is_straight = network.length == _straight_lengths(junctions, pores, row["width"])
+    is_plain = row["radius_by_band"] and not optional_arrays(network)
+    if not is_straight.all():
+        pores["length"] = np.where(is_straight, np.nan, network.length)
+    elif is_plain and network.junction_count <= triples.LARGEST_BASE:
+        pores = triples.packed(network)
     return NetworkRecord(row, junctions, pores)
 
 
@@ -139,10 +133,13 @@ def _straight_lengths(junctions: Columns, pores: Columns, width: float | None) -
 
 def network_from(record: NetworkRecord) -> Network:
     row, junctions, pores = record
-    design, length = None, pores.get("length", np.full(pores["source"].size, np.nan))
-    if row["design_id"] is not None:
-        design = Design(**{name: row[name] for name in settings_of(Design)})
-        vars(design)["id"] = row["design_id"]
+    design = design_from(row)
+    if not junctions:
+        return remade(design, row["seed"], row["replicate"], row["content_hash"])
+    if record.is_packed:
+        pores = triples.unpacked(row, pores)
+    length = pores.get("length", np.full(pores["source"].size, np.nan))
+    if design:
         straight = _straight_lengths(junctions, pores, row["width"])
         length = np.where(np.isnan(length), straight, length)
     kept = ("area", "name", "thickness_m", "source_porosity", "seed", "replicate")
@@ -156,7 +153,6 @@ def network_from(record: NetworkRecord) -> Network:
         extraction=json.loads(row["extraction"]) if row["extraction"] else None,
         band_thicknesses=row["band_thicknesses"] or (1 / row["bands"],) * row["bands"],
         design=design,
-        # The stored ids hold the version of the generator that made it.
         id=row["network_id"],
         geometric_tortuosity=row["geometric_tortuosity"],
     )
@@ -169,7 +165,8 @@ def run_record(run: Run) -> RunRecord:
         "model_version": run.model_version,
         "porekit_version": PACKAGE_VERSION,
     }
-    rows = {"results": [experiments.result_columns(r) for r in run.results]} | _plugin_rows(run)
+    rows = {"results": list(map(experiments.result_columns, _distinct_results(run)))}
+    rows |= _plugin_rows(run)
     if run.experiment and run.curve:
         row |= experiments.experiment_row(run.experiment, run.layers) | {"start_id": run.start_id}
         rows |= experiments.part_rows(run.experiment, run.layers, run.results[0])
@@ -190,6 +187,10 @@ def run_record(run: Run) -> RunRecord:
     )
 
 
+def _distinct_results(run: Run) -> list[Result]:
+    return list({result.stop_rule: result for result in run.results}.values())
+
+
 def _plugin_rows(run: Run) -> dict[str, list[Row]]:
     plugins = [
         {"plugin_number": number, "plugin": plugin["name"], "version": plugin["version"]}
@@ -198,7 +199,7 @@ def _plugin_rows(run: Run) -> dict[str, list[Row]]:
     ]
     outputs = [
         {"stop_rule": result.stop_rule, "output": name, "value": value}
-        for result in run.results
+        for result in _distinct_results(run)
         for name, value in result.outputs.items()
     ]
     return {"run_plugins": plugins, "run_outputs": outputs}

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from porekit.errors import StoreError
+from porekit.store.batch import RawRows, fits, raw_rows
 from porekit.store.connection import driver
 from porekit.store.tables import REGISTRY
 
@@ -61,18 +62,32 @@ def arrays_of(connection: sa.Connection, query: sa.Select[Any]) -> dict[str, Any
     return dict(driver(connection).execute(str(compiled)).fetchnumpy())
 
 
-def insert(connection: sa.Connection, table: sa.Table, rows: Sequence[Row]) -> None:
+def insert(
+    connection: sa.Connection, table: sa.Table, rows: Sequence[Row], all_new: bool = False
+) -> None:
     """Add the rows whose key is new. A column that a row lacks is null, and so is NaN."""
     if rows:
-        insert_new(connection, table, as_subquery(table, rows))
+        _insert(connection, table, as_subquery(table, rows), all_new)
+
+
+def insert_texts(
+    connection: sa.Connection, table: sa.Table, rows: Sequence[str], all_new: bool = False
+) -> None:
+    """Like `insert`, from JSON objects that are checked already, and whose keys differ."""
+    if rows:
+        _insert(connection, table, _parsed(table, f"[{','.join(rows)}]"), all_new)
 
 
 def as_subquery(table: sa.Table, rows: Sequence[Row]) -> sa.Subquery:
     """Rows for a table, one for each key."""
     _require_columns(table, {name for row in rows for name in row})
-    key = REGISTRY[table.name].key
-    distinct = {tuple(row.get(name) for name in key): row for row in rows}.values()
-    text = json.dumps([{k: _storable(table.c[k], x) for k, x in row.items()} for row in distinct])
+    key, columns = REGISTRY[table.name].key, dict(table.c.items())
+    distinct = {tuple(map(row.get, key)): row for row in rows}.values()
+    plain = [{name: _storable(columns[name], x) for name, x in row.items()} for row in distinct]
+    return _parsed(table, json.dumps(plain))
+
+
+def _parsed(table: sa.Table, text: str) -> sa.Subquery:
     types = json.dumps([{column.name: type_name(column.type) for column in table.c}])
     parsed = sa.func.from_json(text, sa.literal_column(f"'{types}'"))
     unpacked = sa.select(sa.func.unnest(parsed, sa.text("max_depth := 2"))).subquery()
@@ -87,34 +102,44 @@ def insert_arrays(
 ) -> None:
     """Add rows whose key is new, from arrays of numbers. NaN becomes null.
 
-    Each part has the same columns. A text or a number in it stands for all of the part's rows.
+    A text or a number in a part stands for all of the part's rows.
     """
-    if not parts:
-        return
-    _require_columns(table, parts[0].keys())
-    sizes = [next(x.size for x in part.values() if isinstance(x, np.ndarray)) for part in parts]
-    arrays, columns = {}, []
-    for name, first in parts[0].items():
-        values = [part[name] for part in parts]
-        column: sa.ColumnElement[Any] = sa.column(name)
-        if isinstance(first, np.ndarray):
-            arrays[name] = np.concatenate(values)
-        elif isinstance(first, str):
-            # Arrays of text are slow to hand over, so these hold places in a list.
-            arrays[name] = np.repeat(np.arange(1, len(parts) + 1), sizes)
-            column = sa.func.list_extract(text_list(values), column)
-        else:
-            arrays[name] = np.repeat(values, sizes)
-        columns.append(column.label(name))
-    given = sa.select(*columns).select_from(sa.table("given_arrays"))
+    for part in parts:
+        insert_raw(connection, table, [raw_rows(dict(part))], all_new)
+
+
+def insert_raw(
+    connection: sa.Connection,
+    table: sa.Table,
+    parts: Sequence[RawRows],
+    all_new: bool = False,
+    more: Mapping[str, Any] | None = None,
+) -> None:
+    """The parts have one layout. `more` has further columns, for all of their rows."""
+    arrays = dict(more or {})
+    for index, (name, kind) in enumerate(parts[0].layout):
+        arrays[name] = np.frombuffer(b"".join([part.columns[index] for part in parts]), kind)
+    columns: list[Any] = [sa.column(name) for name in arrays]
+    if labels := parts[0].labels:
+        # Arrays of text are slow to hand over, so this one holds places in a list.
+        arrays["part"] = np.repeat(np.arange(1, len(parts) + 1), [part.size for part in parts])
+        for name in labels:
+            texts = text_list(part.labels[name] for part in parts)
+            columns.append(sa.func.list_extract(texts, sa.column("part")).label(name))
+    _require_columns(table, (column.name for column in columns))
+    given = sa.select(*columns).select_from(sa.table("given_arrays")).subquery()
     driver(connection).register("given_arrays", arrays)
     try:
-        if all_new:
-            connection.execute(table.insert().from_select(list(arrays), given))
-        else:
-            insert_new(connection, table, given.subquery())
+        _insert(connection, table, given, all_new)
     finally:
         driver(connection).unregister("given_arrays")
+
+
+def _insert(connection: sa.Connection, table: sa.Table, given: sa.Subquery, all_new: bool) -> None:
+    if all_new:
+        connection.execute(table.insert().from_select(given.c.keys(), sa.select(given)))
+    else:
+        insert_new(connection, table, given)
 
 
 def insert_new(connection: sa.Connection, table: sa.Table, given: sa.Subquery) -> None:
@@ -154,6 +179,11 @@ def _past_the_stored_end(table: sa.Table, given: sa.Subquery, key: Sequence[str]
     return sa.select(numbered).where(numbered.c.beyond > 0).subquery()
 
 
+def require_storable(table: sa.Table, name: str, value: Any) -> None:
+    _require_columns(table, [name])
+    _storable(table.c[name], value)
+
+
 def _require_columns(table: sa.Table, names: Iterable[str]) -> None:
     if unknown := sorted(set(names) - set(table.c.keys())):
         raise StoreError(
@@ -170,18 +200,12 @@ def _storable(column: sa.Column[Any], value: Any, kind: Any = None) -> Any:
     if isinstance(kind, ARRAY):
         if isinstance(value, list | tuple):
             return [_storable(column, item, kind.item_type) for item in value]
-    elif isinstance(value, _KINDS[type(kind)][1]) and _fits(value):
+    elif isinstance(value, _KINDS[type(kind)][1]) and fits(value):
         return value
     raise StoreError(
         f"The store cannot hold {repr(value)[:60]} as the {column.name} of its "
         f"{_noun(column.table)}, so nothing was stored."
     )
-
-
-def _fits(value: Any) -> bool:
-    if isinstance(value, str):
-        return value.isascii() or not any(0xD800 <= ord(letter) < 0xE000 for letter in value)
-    return not isinstance(value, int) or abs(value) < 2**63
 
 
 def type_name(kind: Any) -> str:

@@ -84,6 +84,8 @@ class Store:
     def network(self, name_or_id: str) -> "Network":
         """The stored network with this name, or whose id starts so.
 
+        One that was stored without its pores is made again, and refused if it comes out different.
+
         Args:
             name_or_id: A network's name, its id, or the start of that.
         """
@@ -92,7 +94,8 @@ class Store:
 
         with reading(self) as connection:
             network_id = find_network(connection, name_or_id)
-            return network_from(read_networks(connection, [network_id])[network_id])
+            record = read_networks(connection, [network_id])[network_id]
+        return network_from(record)
 
     def conditions(self, run_id: str) -> "Conditions | Experiment":
         """The `Conditions`, with stop rules, or the `Experiment` of the run whose id starts so.
@@ -208,8 +211,8 @@ def as_store(store: Store | StorePath | None) -> Store:
 
 def add_items(store: Store, items: Sequence["Network | Run"], study: str) -> None:
     from porekit.store.adding import plan_and_batch
+    from porekit.store.batch import Batch
     from porekit.store.plans import Plan, clean_name, widened, write_plan
-    from porekit.store.records import Batch
     from porekit.store.writing import write_batch
 
     study, batch, planned = clean_name(study), Batch(), Plan()

@@ -125,7 +125,7 @@ NETWORKS = declare(
         widest_inlet bubble_point_radius mean_flow_pore_radius median_radius_by_number
         median_radius_by_volume curve_radius:doubles curve_wet_share:doubles
         curve_number_share:doubles curve_volume_share:doubles curve_rejection:doubles
-        extraction:text""",
+        extraction:text radius_by_band:doubles content_hash:text without_pores:flag""",
     key="network_id",
     owner=STUDY_NETWORKS,
     on="network_id",
@@ -141,6 +141,14 @@ PORES = declare(
     "_pores",
     """network_key:whole pore:whole source:whole target:whole length radius band:whole
         whole_pore:whole throat_ratio""",
+    key="network_key",
+    owner=NETWORKS,
+    on="network_key",
+)
+# A network's pores are either all here, or all in the table above.
+PORE_TRIPLES = declare(
+    "_pore_triples",
+    "network_key:whole triple:whole sources:whole targets:whole bands:whole",
     key="network_key",
     owner=NETWORKS,
     on="network_key",

@@ -1,25 +1,30 @@
 """Adding a batch to the store, whole or not at all. What is there already is left alone."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import sqlalchemy as sa
 
 from porekit.errors import StoreError
 from porekit.store import rows, tables
+from porekit.store.batch import Batch, EncodedNetwork, EncodedRun, RawRows
 from porekit.store.connection import driver
-from porekit.store.records import Batch, Columns, NetworkRecord, RunRecord
-from porekit.store.rows import among
+from porekit.store.remaking import not_the_same
+from porekit.store.rows import Row, among
+from porekit.store.tables import NETWORKS, REGISTRY
 
 
 def write_batch(connection: sa.Connection, study: str, batch: Batch) -> int:
-    """Returns how many of its networks were new to the store."""
+    """Returns how many of its networks were new to the store, or gained their pores."""
     # More threads would take the workers' cores, double the work and pack the rows less tightly.
     driver(connection).execute("SET threads = 1")
-    new_networks = _write_networks(connection, batch.networks)
-    _write_runs(connection, batch.runs)
+    for (table, column, _), value in batch.samples.items():
+        rows.require_storable(REGISTRY[table].table, column, value)
+    networks, filled = _write_networks(connection, batch.networks)
+    runs = _write_runs(connection, batch.runs)
     own = {"study": study}
+    members = [own | member for member in batch.members]
     links = [
         own | {"run_id": x.run_id, "target_retention": x.target_retention} for x in batch.links
     ]
@@ -28,22 +33,30 @@ def write_batch(connection: sa.Connection, study: str, batch: Batch) -> int:
         for link in batch.links
         for rule in link.stop_rules
     ]
-    _require(connection, tables.NETWORKS.c.network_id, (m["network_id"] for m in batch.members))
-    _require(connection, tables.RUNS.c.run_id, (link.run_id for link in batch.links))
+    _require(connection, NETWORKS.c.network_id, {row["network_id"] for row in members} - networks)
+    _require(connection, tables.RUNS.c.run_id, {link.run_id for link in batch.links} - runs)
     rows.insert(connection, tables.STUDIES, [own])
-    rows.insert(connection, tables.STUDY_NETWORKS, [own | member for member in batch.members])
-    rows.insert(connection, tables.STUDY_RUNS, links)
-    rows.insert(connection, tables.STUDY_RESULTS, results)
+    _claim(connection, tables.STUDY_NETWORKS, members, "network_id", networks)
+    _claim(connection, tables.STUDY_RUNS, links, "run_id", runs)
+    _claim(connection, tables.STUDY_RESULTS, results, "run_id", runs)
     _write_failures(connection, study, batch)
-    return new_networks
+    return len(networks) + filled
+
+
+def _claim(
+    connection: sa.Connection, table: sa.Table, given: list[Row], column: str, new: set[str]
+) -> None:
+    """No study can have what is new to the store, so that needs no search of the table."""
+    rows.insert(connection, table, [row for row in given if row[column] in new], all_new=True)
+    rows.insert(connection, table, [row for row in given if row[column] not in new])
 
 
 def _stored(connection: sa.Connection, column: sa.Column[str], ids: Iterable[str]) -> set[str]:
     return set(connection.scalars(sa.select(column).where(among(column, ids))))
 
 
-def _require(connection: sa.Connection, column: sa.Column[str], ids: Iterable[str]) -> None:
-    if (wanted := set(ids)) and wanted - _stored(connection, column, wanted):
+def _require(connection: sa.Connection, column: sa.Column[str], wanted: set[str]) -> None:
+    if wanted and wanted - _stored(connection, column, wanted):
         raise StoreError(
             "Another command has just removed networks or runs that this work builds on. Start "
             "it again."
@@ -69,49 +82,72 @@ def forget_mended_failures(connection: sa.Connection) -> None:
 
 
 def next_network_key(connection: sa.Connection) -> int:
-    return (connection.scalar(sa.select(sa.func.max(tables.NETWORKS.c.network_key))) or 0) + 1
+    return (connection.scalar(sa.select(sa.func.max(NETWORKS.c.network_key))) or 0) + 1
 
 
-def _write_networks(connection: sa.Connection, records: list[NetworkRecord]) -> int:
-    if not records:
-        return 0
-    new = {record.row["network_id"]: record for record in records}
-    for stored in _stored(connection, tables.NETWORKS.c.network_id, new):
-        del new[stored]
+def note_pores(connection: sa.Connection, network_ids: Sequence[str]) -> None:
+    """These networks were stored without their pores, and have them now."""
+    if network_ids:
+        gained = among(NETWORKS.c.network_id, network_ids)
+        connection.execute(NETWORKS.update().where(gained).values(without_pores=None))
+
+
+def _write_networks(connection: sa.Connection, given: list[EncodedNetwork]) -> tuple[set[str], int]:
+    """Returns the ids of the new ones, and how many stored ones gained their pores."""
+    if not given:
+        return set(), 0
+    new, filled = {network.id: network for network in given}, {}
+    if held := _stored(connection, NETWORKS.c.network_id, new):
+        bare = sa.select(NETWORKS.c.network_id, NETWORKS.c.network_key, NETWORKS.c.content_hash)
+        bare = bare.where(NETWORKS.c.without_pores, among(NETWORKS.c.network_id, held))
+        for network_id, key, stored_hash in connection.execute(bare).all():
+            if new[network_id].content_hash != stored_hash:
+                raise not_the_same(network_id)
+            if new[network_id].parts:
+                filled[key] = new[network_id]
+        new = {network_id: network for network_id, network in new.items() if network_id not in held}
     keyed = dict(enumerate(new.values(), next_network_key(connection)))
-    summaries = [record.row | {"network_key": key} for key, record in keyed.items()]
-    rows.insert(connection, tables.NETWORKS, summaries)
-    junctions = [_numbered(key, "junction", record.junctions) for key, record in keyed.items()]
-    rows.insert_arrays(connection, tables.JUNCTIONS, junctions, all_new=True)
-    # Networks differ in which of the pores' columns they need.
-    alike = defaultdict(list)
-    for key, record in keyed.items():
-        alike[frozenset(record.pores)].append(_numbered(key, "pore", record.pores))
-    for pores in alike.values():
-        rows.insert_arrays(connection, tables.PORES, pores, all_new=True)
-    return len(new)
+    summaries = [f'{{"network_key":{key},{network.row[1:]}' for key, network in keyed.items()]
+    rows.insert_texts(connection, NETWORKS, summaries, all_new=True)
+    note_pores(connection, [network.id for network in filled.values()])
+    _write_parts(connection, dict(sorted(filled.items())) | keyed)
+    return set(new), len(filled)
 
 
-def _numbered(key: int, noun: str, columns: Columns) -> Columns:
-    count = len(next(iter(columns.values())))
-    return {"network_key": np.int32(key), noun: np.arange(count, dtype=np.int32)} | columns
+def _write_parts(connection: sa.Connection, networks: dict[int, EncodedNetwork]) -> None:
+    # Networks differ in which tables, and which of their columns, they need.
+    alike: dict[tuple[str, object], dict[int, RawRows]] = defaultdict(dict)
+    for key, network in networks.items():
+        for name, part in network.parts.items():
+            alike[name, part.layout][key] = part
+    for (name, _), parts in alike.items():
+        table, sizes = REGISTRY[name].table, [part.size for part in parts.values()]
+        places = {
+            "network_key": np.repeat(np.array(list(parts), np.int32), sizes),
+            table.c[1].name: np.concatenate([np.arange(size, dtype=np.int32) for size in sizes]),
+        }
+        rows.insert_raw(connection, table, list(parts.values()), all_new=True, more=places)
 
 
-def _write_runs(connection: sa.Connection, records: list[RunRecord]) -> None:
-    if not records:
-        return
-    distinct = {record.row["run_id"]: record for record in records}
+def _write_runs(connection: sa.Connection, given: list[EncodedRun]) -> set[str]:
+    """Returns the ids of the new ones."""
+    if not given:
+        return set()
+    distinct = {run.id: run for run in given}
     stored = _stored(connection, tables.RUNS.c.run_id, distinct)
-    rows.insert(connection, tables.RUNS, [record.row for record in distinct.values()])
-    new = [record for run_id, record in distinct.items() if run_id not in stored]
     # A run that is stored may come again with more: a new stop rule, or other saved times.
-    again = [record for run_id, record in distinct.items() if run_id in stored]
-    for view in dict.fromkeys(view for record in records for view in record.rows):
-        given = [row for record in distinct.values() for row in record.rows.get(view, ())]
-        rows.insert(connection, tables.REGISTRY[f"_{view}"].table, given)
-    for view in dict.fromkeys(view for record in records for view in record.arrays):
-        for some in (new, again):
-            parts = [part for record in some for part in record.arrays.get(view, ())]
-            table = tables.REGISTRY[f"_{view}"].table
-            rows.insert_arrays(connection, table, parts, all_new=some is new)
-    _write_runs(connection, [x for x in records if x is not distinct[x.row["run_id"]]])
+    for all_new in (True, False):
+        texts, arrays = defaultdict(list), defaultdict(list)
+        for run in distinct.values():
+            if (run.id not in stored) == all_new:
+                for name, own in run.rows.items():
+                    texts[name] += own
+                for name, parts in run.arrays.items():
+                    for part in parts:
+                        arrays[name, part.layout].append(part)
+        for name, own in texts.items():
+            rows.insert_texts(connection, REGISTRY[name].table, own, all_new)
+        for (name, _), parts in arrays.items():
+            rows.insert_raw(connection, REGISTRY[name].table, parts, all_new)
+    _write_runs(connection, [run for run in given if run is not distinct[run.id]])
+    return distinct.keys() - stored

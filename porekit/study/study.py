@@ -45,6 +45,8 @@ class Study(StudySettings):
         data_sheet: The permeability, bubble point and rating of all the layers together.
         save_at: Times at which each experiment's curve has a row.
         plugins: Your own processes, events and capture laws, which act in every run.
+        keep_pores: If false, the store keeps only each generated network's figures and a hash of
+            its content, and makes it again on demand.
         text: The file's text, which the store keeps.
 
     Example:
@@ -116,7 +118,7 @@ class Study(StudySettings):
         Args:
             store, workers, scheduler, progress: As for `run`.
         """
-        runner = Runner(as_store(store), workers, scheduler, progress)
+        runner = Runner(as_store(store), workers, scheduler, progress, self.keep_pores)
         stored = stored_plan(runner.store, self.name)
         planned = planned_study(self, runner.store, scale_of(self, stored), with_runs=False)
         return self._carry_out(runner, planned, widened(self.name, stored, planned.plan))
@@ -137,7 +139,9 @@ class Study(StudySettings):
         Args:
             store, workers, scheduler, progress: As for `run`.
         """
-        runner = Runner(as_store(store), workers, scheduler, progress)
+        # Stored networks stay as they are, with or without their pores.
+        keep_pores = self.keep_pores and bool(self.layers)
+        runner = Runner(as_store(store), workers, scheduler, progress, keep_pores)
         stored = stored_plan(runner.store, self.name)
         if self.layers:
             planned = planned_study(self, runner.store, Plan().scale, with_runs=True)
@@ -166,7 +170,7 @@ class Study(StudySettings):
         Returns:
             How many networks and runs were added, and how many failed. A failure raises nothing.
         """
-        runner = Runner(as_store(store), workers, scheduler, progress)
+        runner = Runner(as_store(store), workers, scheduler, progress, self.keep_pores)
         planned = planned_study(self, runner.store, scale_of(self, Plan()), with_runs=True)
         stored = stored_plan(runner.store, self.name)
         replacing = must_replace(self.name, stored, planned.plan, replace)

@@ -16,29 +16,112 @@ import porekit
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    processes, file = [], tmp_path / "scheduler.json"
+# Each makes a Dask process look like one that was installed differently.
+WITHOUT_POREKIT = """
+import sys
+class Hiding:
+    def find_spec(name, *rest):
+        if name == "porekit":
+            raise ModuleNotFoundError("No module named 'porekit'", name=name)
+sys.meta_path.insert(0, Hiding)
+"""
+EARLIER_POREKIT = "import sys; sys.modules['porekit.study.execution.remote'] = None"
+OTHER_POREKIT = "import porekit.versions; porekit.versions.PACKAGE_VERSION = '9.9'"
+OTHER_DASK = """
+from distributed import versions
+real = versions.get_package_info
+versions.get_package_info = lambda names: real(names) | {"distributed": "2020.1"}
+"""
+# A scheduler of 2025.1 fails at the client's first question.
+OLD_SCHEDULER = f"""{OTHER_DASK}
+def dask_setup(scheduler):
+    scheduler.handlers["identity"] = lambda: None
+"""
 
-    def dask(*arguments):
+
+@pytest.fixture
+def dask(tmp_path):
+    processes = []
+
+    def launch(*arguments, preload=""):
         command = [sys.executable, "-m", "dask", *arguments, *LOCAL]
+        if preload:
+            script = tmp_path / f"preload_{len(processes)}.py"
+            script.write_text(preload)
+            command += ["--preload", str(script)]
         environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(tmp_path)}
         processes.append(subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL))
         return processes[-1]
 
-    try:
-        scheduler = dask("scheduler", "--port", "0", "--scheduler-file", str(file))
+    def scheduler(preload=""):
+        file = tmp_path / "scheduler.json"
+        process = launch("scheduler", "--port", "0", "--scheduler-file", str(file), preload=preload)
         while not (file.exists() and file.read_text().rstrip().endswith("}")):
-            assert scheduler.poll() is None
+            assert process.poll() is None
             time.sleep(0.1)
         address = json.loads(file.read_text())["address"]
         assert address.startswith("tcp://127.0.0.1:")
-        workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        yield SimpleNamespace(address=address, scheduler=scheduler, workers=workers)
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
+        return address, process
+
+    def worker(address, preload="", threads=1):
+        return launch("worker", address, "--nthreads", str(threads), "--no-nanny", preload=preload)
+
+    yield SimpleNamespace(scheduler=scheduler, worker=worker)
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture
+def cluster(dask):
+    address, scheduler = dask.scheduler()
+    workers = [dask.worker(address) for _ in range(2)]
+    return SimpleNamespace(address=address, scheduler=scheduler, workers=workers)
+
+
+@pytest.mark.parametrize(
+    ("preload", "words"),
+    [(WITHOUT_POREKIT, "no porekit"), (OLD_SCHEDULER, "Dask 2020.1, but this machine has")],
+    ids=["no porekit", "old Dask"],
+)
+def test_a_scheduler_that_differs_is_refused_before_any_work(dask, cli, folder, preload, words):
+    address, _ = dask.scheduler(preload)
+    assert f"The scheduler has {words}" in cli(f"generate --scheduler {address}", 2).err
+    assert not (folder / "porekit.duckdb").exists()
+
+
+def test_a_worker_that_differs_is_refused_before_any_work(dask, cli, folder):
+    address, _ = dask.scheduler()
+    faults = {
+        WITHOUT_POREKIT: "no porekit",
+        EARLIER_POREKIT: "a porekit of an earlier release",
+        OTHER_POREKIT: "porekit 9.9",
+        OTHER_DASK: "Dask 2020.1",
+    }
+    with distributed.Client(address, set_as_default=False) as client:
+        for preload, words in faults.items():
+            worker = dask.worker(address, preload)
+            client.wait_for_workers(1, timeout=120)
+            (name,) = client.nthreads()
+            assert f"worker {name} has {words}" in cli(f"generate --scheduler {address}", 2).err
+            worker.kill()
+            while client.nthreads():
+                time.sleep(0.05)
+    assert not (folder / "porekit.duckdb").exists()
+
+
+@pytest.mark.parametrize("preload", [WITHOUT_POREKIT, OTHER_POREKIT], ids=["none", "other"])
+def test_a_late_worker_that_differs_stops_the_work_and_fails_none(dask, folder, caplog, preload):
+    address, _ = dask.scheduler()
+    workers = []
+
+    def join_once_awaited(done, stored, total):
+        if not workers and "no workers" in caplog.text:
+            workers.append(dask.worker(address, preload))
+
+    with pytest.raises(porekit.PorekitError, match=r"The worker tcp://\S+ has (no )?porekit"):
+        small_study().run(scheduler=address, progress=join_once_awaited)
+    assert porekit.Store().sql("SELECT run_count, failure_count FROM studies").rows == [(0, 0)]
 
 
 def test_an_experiment_with_a_plug_in_of_the_callers_runs_on_a_cluster(cluster, tmp_path):

@@ -24,11 +24,12 @@ def test_a_death_partway_through_a_result_breaks_the_pool_and_does_not_hang_it()
     try:
         future = pool._executor.submit(exec, DIE_WHILE_SENDING, {})
         for _ in range(120):
-            if pool.workers() and wait([future], timeout=0.5).done:
+            pool.note_waiting()
+            if wait([future], timeout=0.5).done:
                 break
         with pytest.raises(BrokenExecutor):
             future.result(timeout=0)
         # The next job goes to fresh workers, where this stand-in for one fails in the usual way.
-        assert isinstance(pool.submit(None).exception(timeout=100), AttributeError)
+        assert isinstance(pool.submit([None]).exception(timeout=100), AttributeError)
     finally:
         pool.close()

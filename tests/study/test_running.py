@@ -95,10 +95,36 @@ def test_a_study_that_would_not_fit_is_refused(path, monkeypatch):
     assert not path.exists()
 
 
+def test_many_workers_get_parcels_and_one_bad_job_does_not_fail_its_parcel():
+    sizes, finished = [], {}
+
+    def submit(parcel):
+        sizes.append(len(parcel))
+        future = Future()
+        if any(job.networks[0].replicate == 7 for job in parcel):
+            future.set_exception(RuntimeError("It kills its worker."))
+        else:
+            future.set_result(jobs.JobOutput(jobs.Batch(), {}))
+        return future
+
+    networks = (jobs.JobNetwork("id", porekit.Design(), 0, k, {}) for k in range(20_000))
+    work = (jobs.Job((network,), [], 2e4, cost=2e4) for network in networks)
+    pool = SimpleNamespace(submit=submit, workers=lambda: 60, output_of=Future.result)
+    for parcel, done in dispatch(pool, work, 20_000):
+        finished |= {job.networks[0].replicate: done.batch.failures for job in parcel}
+    assert [replicate for replicate, failures in finished.items() if failures] == [7]
+    assert len(finished) == 20_000
+    assert len(sizes) < 2_000
+    # The last ones are small, so that the workers finish together.
+    assert sizes[0] > 10
+    assert sizes[-60:] == [1] * 60
+
+
 def test_few_jobs_are_in_flight_and_only_a_deadly_one_fails():
     submitted, finished = [], {}
 
-    def submit(job):
+    def submit(parcel):
+        (job,) = parcel
         submitted.append(job.networks[0].replicate)
         future = Future()
         # The first deaths also take down the job's innocent neighbours.
@@ -112,7 +138,8 @@ def test_few_jobs_are_in_flight_and_only_a_deadly_one_fails():
 
     networks = (jobs.JobNetwork("id", porekit.Design(), 0, k, {}) for k in range(500))
     work = (jobs.Job((network,), [], 1e4) for network in networks)
-    for job, done in dispatch(SimpleNamespace(submit=submit, workers=lambda: 2), work):
+    pool = SimpleNamespace(submit=submit, workers=lambda: 2, output_of=Future.result)
+    for (job,), done in dispatch(pool, work, 500):
         finished[job.networks[0].replicate] = done.batch.failures
         assert len(set(submitted)) - len(finished) <= 64
     assert [replicate for replicate, failures in finished.items() if failures] == [7]

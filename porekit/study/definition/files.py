@@ -15,7 +15,7 @@ from porekit.study.definition import parts
 from porekit.study.definition.settings import CONDITION_SETTINGS, MEMBRANE_SETTINGS, SCALE_SETTINGS
 
 LARGEST_FILE = 1_000_000
-TOP_KEYS = ("name", "count", "seed", *SCALE_SETTINGS)
+TOP_KEYS = ("name", "count", "seed", "keep_pores", *SCALE_SETTINGS)
 TABLES = ("design", "conditions", "reference")
 # A file names each of its [[tables]] in the singular, and Python their list in the plural.
 LISTS = {"layer": "layers", "step": "steps"}

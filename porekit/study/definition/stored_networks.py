@@ -6,9 +6,8 @@ from functools import partial
 from porekit.errors import InputError
 from porekit.network.design import Design
 from porekit.network.network import Network
-from porekit.settings import settings_of
 from porekit.store.queries import network_of_each_group, networks_of
-from porekit.store.records import Row
+from porekit.store.records import Row, design_from
 from porekit.store.store import Store
 from porekit.study.definition.experiments import experiment_items, times_of
 from porekit.study.definition.filters import PlannedFilter, PlannedNetwork
@@ -81,12 +80,9 @@ def _add_experiments(groups: Groups, study: StudySettings, store: Store, scale: 
 
 
 def _group(row: Row) -> NetworkGroup:
-    design = (
-        Design(**{name: row[name] for name in settings_of(Design)}) if row["design_id"] else None
-    )
     sizes = ("bands", "step_radius", "widest_inlet", "pore_count")
     return NetworkGroup(
-        design,
+        design_from(row),
         **{name: row[name] for name in sizes},
         thickness_m=row["thickness_m"] or row["made_thickness_m"],
         neck_ratio=row["made_neck_ratio"],

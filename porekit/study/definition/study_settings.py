@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from porekit.errors import InputError
 from porekit.model.plugins import Plugin, checked_plugins
 from porekit.network.design import Design
@@ -64,12 +66,15 @@ class StudySettings:
     save_at: Any = None
     data_sheet: Any = None
     plugins: Sequence[Plugin] = ()
+    keep_pores: bool = True
 
     def __post_init__(self) -> None:
         clean_name(self.name)
         object.__setattr__(self, "count", COUNT.clean(self.count))
         object.__setattr__(self, "seed", SEED.clean(self.seed))
         object.__setattr__(self, "plugins", checked_plugins(self.plugins))
+        if not isinstance(self.keep_pores, bool | np.bool_):
+            raise InputError(f"keep_pores is {self.keep_pores!r}, but must be true or false.")
         for name in ("layers", "steps"):
             # A generator could be read only once.
             given = getattr(self, name)

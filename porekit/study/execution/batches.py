@@ -8,17 +8,19 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 
 from porekit.errors import ComputeError, StoreError
+from porekit.store.batch import Batch
 from porekit.store.plans import Plan, read_plan, write_plan
 from porekit.store.queries import study_size
-from porekit.store.records import Batch
 from porekit.store.removal import forget_study
 from porekit.store.store import Store, writing
 from porekit.store.writing import write_batch
 
 log = logging.getLogger("porekit")
 
-# A batch is stored when it reaches any of these.
-BATCH_SECONDS, BATCH_NETWORKS, BATCH_RUNS, BATCH_PORES = 10, 100, 500, 3_000_000
+# A batch is stored when it reaches any of these. Many workers get larger ones, to share among them
+# what each transaction costs.
+BATCH_SECONDS, BATCH_BYTES = 10, 250e6
+NETWORKS_A_WORKER, RUNS_A_WORKER, BYTES_A_WORKER = 50, 250, 25e6
 # How long interrupted work waits for a busy store.
 LAST_WAIT_SECONDS = 5
 
@@ -58,7 +60,7 @@ class StudyWriter:
         self._plan = Plan()
         self._replaced: list[str] = []
         self._failed: set[tuple[str, str | None]] = set()
-        self._batch, self._pores = Batch(), 0
+        self._batch, self._bytes = Batch(), 0
         self._flushed_at = self._added_at = time.monotonic()
         self._pace = 0.0
         self.done = self.stored = 0
@@ -84,17 +86,18 @@ class StudyWriter:
 
     def add(self, batch: Batch, work_count: int) -> None:
         self._batch.extend(batch)
-        self._pores += sum(record.row["pore_count"] for record in batch.networks)
+        self._bytes += batch.array_bytes
         self.done += work_count
         self._pace, self._added_at = time.monotonic() - self._added_at, time.monotonic()
 
-    def is_due(self) -> bool:
+    def is_due(self, workers: int) -> bool:
+        workers = max(workers, 2)
         # Where jobs are slow, the next look at the clock will come too late.
         return (
             time.monotonic() + self._pace - self._flushed_at > BATCH_SECONDS
-            or len(self._batch.networks) >= BATCH_NETWORKS
-            or len(self._batch.runs) >= BATCH_RUNS
-            or self._pores >= BATCH_PORES
+            or len(self._batch.networks) >= NETWORKS_A_WORKER * workers
+            or len(self._batch.runs) >= RUNS_A_WORKER * workers
+            or self._bytes >= min(BYTES_A_WORKER * workers, BATCH_BYTES)
         )
 
     def flush(self, patience: float = math.inf) -> None:
@@ -104,7 +107,7 @@ class StudyWriter:
             if self._batch:
                 self._write(self._batch, patience)
             self._batch, self.stored = Batch(), self.done
-        self._pores = 0
+        self._bytes = 0
         self._flushed_at = self._added_at = time.monotonic()
 
     def finish(self) -> None:
@@ -130,7 +133,7 @@ class StudyWriter:
 
     def _drop_new_networks(self) -> None:
         """They would fill the memory while all their runs fail, and can be made again."""
-        new = {record.row["network_id"] for record in self._batch.networks}
+        new = {network.id for network in self._batch.networks}
         self._batch.networks = []
         self._batch.members = [row for row in self._batch.members if row["network_id"] not in new]
 

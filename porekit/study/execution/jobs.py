@@ -1,6 +1,8 @@
 """One piece of a study's work, as a worker does it. Workers load no database."""
 
+import math
 import traceback
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +16,9 @@ from porekit.simulation.conditions import Conditions
 from porekit.simulation.results import Run
 from porekit.simulation.simulate import simulate_with_advice
 from porekit.store import records
-from porekit.store.records import Batch, Link, NetworkRecord, Row
+from porekit.store.batch import Batch, Link
+from porekit.store.records import NetworkRecord, Row
+from porekit.store.remaking import remade
 from porekit.study.definition.run_settings import RunSettings
 
 
@@ -27,6 +31,9 @@ class JobNetwork(NamedTuple):
     is_stored: bool = False
     # The network, if it exists already. Else the job generates it.
     record: NetworkRecord | None = None
+    # What it must hash to, if it is stored without its pores.
+    content_hash: str | None = None
+    keep_pores: bool = True
 
 
 class Job(NamedTuple):
@@ -35,6 +42,14 @@ class Job(NamedTuple):
     networks: tuple[JobNetwork, ...]
     runs: list[RunSettings]
     pore_count: float
+    # Roughly its time, as the pores of a network that would take as long under default conditions.
+    cost: float = math.inf
+
+    @property
+    def pores_sent(self) -> float:
+        """Those that travel, to the worker or back, and so take the client's memory."""
+        travels = any(x.record or (x.keep_pores and not x.is_stored) for x in self.networks)
+        return self.pore_count if travels else 0
 
     @property
     def work_count(self) -> int:
@@ -48,26 +63,37 @@ class JobOutput(NamedTuple):
     advice: dict[str, str]
 
 
+def work_through(jobs: Sequence[Job]) -> JobOutput:
+    joined = JobOutput(Batch(), {})
+    for batch, advice in map(work, jobs):
+        joined.batch.extend(batch)
+        joined.advice.update(advice)
+    return joined
+
+
 def work(job: Job) -> JobOutput:
     batch, advice, networks = Batch(), dict[str, str](), []
     for wanted in job.networks:
         try:
             networks.append(_network(wanted))
             if not wanted.is_stored:
-                batch.networks.append(wanted.record or records.network_record(networks[-1]))
+                batch.add_network(
+                    wanted.record or records.network_record(networks[-1], wanted.keep_pores)
+                )
         except Exception as error:
+            if wanted.is_stored and job.runs:
+                return JobOutput(Batch(failures=[_failed_run(job, x, error) for x in job.runs]), {})
             return JobOutput(Batch(failures=[_failure(wanted, error)]), {})
         batch.members.append(wanted.membership | {"network_id": wanted.id})
     for settings in job.runs:
         try:
             run, more = _simulate(networks, settings)
             _require_planned_id(run.conditions_id, settings.id, bool(settings.plugins.identities))
-            record = records.run_record(run)
+            batch.add_run(records.run_record(run))
         except Exception as error:
             batch.failures.append(_failed_run(job, settings, error))
         else:
             advice |= more
-            batch.runs.append(record)
             batch.links.append(Link(run.id, settings.stop_rules, settings.target_retention))
     return JobOutput(batch, advice)
 
@@ -82,7 +108,8 @@ def failed(job: Job, error: BaseException) -> JobOutput:
 def _network(wanted: JobNetwork) -> Network:
     if wanted.record:
         return records.network_from(wanted.record)
-    network = generate(wanted.design, wanted.seed or 0, wanted.replicate or 0)
+    origin = wanted.design, wanted.seed or 0, wanted.replicate or 0
+    network = remade(*origin, wanted.content_hash) if wanted.content_hash else generate(*origin)
     _require_planned_id(network.id, wanted.id)
     return network
 

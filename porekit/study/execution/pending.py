@@ -6,20 +6,21 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from porekit.simulation.conditions import Conditions
+from porekit.store.batch import Batch, Link
 from porekit.store.creation import is_absent
-from porekit.store.reading import StoredWork, read_networks, stored_work
-from porekit.store.records import Batch, Link, NetworkRecord, network_record
+from porekit.store.reading import NOTHING_STORED, StoredWork, read_networks, stored_work
+from porekit.store.records import NetworkRecord, network_record
 from porekit.store.store import Store, reading
 from porekit.study.definition.filters import PlannedFilter, PlannedFilters, PlannedNetwork
 from porekit.study.definition.network_groups import NetworkGroup
 from porekit.study.definition.run_settings import RunSettings
 from porekit.study.execution.jobs import Job, JobNetwork
 
-RUNS_IN_A_PAGE = 2_000
+RUNS_IN_A_PAGE = 10_000
 PORES_IN_A_READ, FILTERS_IN_A_READ = 1_000_000, 100
 # A job is kept to a few seconds, which bounds what a kill loses and spreads the work.
 PORES_IN_A_JOB, RUNS_IN_A_JOB = 200_000, 8
-BYTES_A_PORE, BYTES_A_RUN = 8, 6_000
+BYTES_A_PORE, BYTES_A_RUN, BYTES_A_SUMMARY = 8, 6_000, 600
 # An experiment's curve has about this many rows, and more for each step.
 ROWS_A_RUN, ROWS_A_STEP = 30, 20
 BYTES_A_ROW, BYTES_A_BAND_OR_FOULANT = 48, 24
@@ -28,8 +29,15 @@ BYTES_A_ROW, BYTES_A_BAND_OR_FOULANT = 48, 24
 class MissingWork(NamedTuple):
     # With only the runs that the store lacks.
     filter: PlannedFilter
-    # The ids of its networks that the store lacks.
+    # The ids of its networks that the store lacks, or whose wanted pores it lacks.
     new_networks: set[str]
+    # The hashes of its networks that are stored without their pores, among others.
+    hashes: dict[str, str]
+
+    @property
+    def networks_to_read(self) -> list[str]:
+        ids = self.filter.network_ids
+        return [x for x in ids if x not in self.new_networks and x not in self.hashes]
 
 
 @dataclass
@@ -39,14 +47,18 @@ class WorkEstimate:
     # Runs, and networks that have none: what progress counts.
     work_count: int = 0
     disk: float = 0
+    disk_for_pores: float = 0
+
+    def bytes_on_disk(self, keep_pores: bool) -> float:
+        return self.disk + self.networks * BYTES_A_SUMMARY + keep_pores * self.disk_for_pores
 
 
-def estimate(store: Store, study: str, planned: PlannedFilters) -> WorkEstimate:
+def estimate(store: Store, study: str, planned: PlannedFilters, keep_pores: bool) -> WorkEstimate:
     total = WorkEstimate()
     # By replicate. Stacks share a generated network only within one, so earlier ones are dropped.
     counted: dict[int | None, set[str]] = {}
-    for _, missing in _pages(store, study, planned):
-        for (networks, runs), new in missing:
+    for _, missing in _pages(store, study, planned, keep_pores):
+        for (networks, runs), new, _ in missing:
             bands = sum(network.group.bands for network in networks)
             total.runs += len(runs)
             total.work_count += len(runs) or 1
@@ -58,7 +70,7 @@ def estimate(store: Store, study: str, planned: PlannedFilters) -> WorkEstimate:
                 if network.id in new and network.id not in seen:
                     seen.add(network.id)
                     total.networks += 1
-                    total.disk += bytes_of_a_network(network.group)
+                    total.disk_for_pores += bytes_of_a_network(network.group)
     return total
 
 
@@ -78,38 +90,41 @@ def bytes_of_a_network(group: NetworkGroup) -> float:
 
 
 def jobs_of(
-    store: Store, study: str, planned: PlannedFilters, claim: Callable[[Batch], None]
+    store: Store,
+    study: str,
+    planned: PlannedFilters,
+    keep_pores: bool,
+    claim: Callable[[Batch], None],
 ) -> Iterator[Job]:
     """The jobs to do. What the store holds already, but not as this study's, goes to `claim`."""
-    for claims, missing in _pages(store, study, planned):
+    for claims, missing in _pages(store, study, planned, keep_pores):
         claim(claims)
         for chunk in _in_reads(missing):
             stored = {}
-            if wanted := {x for each, new in chunk for x in each.network_ids if x not in new}:
+            if wanted := {x for item in chunk for x in item.networks_to_read}:
                 with reading(store) as connection:
                     stored = read_networks(connection, sorted(wanted))
-            for each, _ in chunk:
-                networks = tuple(_for_a_job(x, stored.get(x.id)) for x in each.networks)
-                size = _runs_in_a_job(each)
+            for item in chunk:
+                each = item.filter
+                networks = tuple(_for_a_job(x, item, stored, keep_pores) for x in each.networks)
+                cost = max(map(_cost, each.runs), default=1) * (each.pore_count + 1)
+                size = int(min(max(PORES_IN_A_JOB / cost, 1), RUNS_IN_A_JOB))
                 for first in range(0, len(each.runs) or 1, size):
-                    yield Job(networks, each.runs[first : first + size], each.pore_count)
+                    runs = each.runs[first : first + size]
+                    yield Job(networks, runs, each.pore_count, cost * (len(runs) or 1))
 
 
-def _for_a_job(network: PlannedNetwork, stored: NetworkRecord | None) -> JobNetwork:
+def _for_a_job(
+    network: PlannedNetwork, item: MissingWork, stored: dict[str, NetworkRecord], keep_pores: bool
+) -> JobNetwork:
     network_id, group, seed, replicate = network
-    record = stored
+    record, content_hash = stored.get(network_id), item.hashes.get(network_id)
+    is_stored = record is not None or bool(content_hash and network_id not in item.new_networks)
     if record is None and group.network:
         record = network_record(group.network)
         record.row.setdefault("design_id", None)
-    is_stored = stored is not None
-    return JobNetwork(
-        network_id, group.design, seed, replicate, group.membership, is_stored, record
-    )
-
-
-def _runs_in_a_job(planned: PlannedFilter) -> int:
-    cost = max(map(_cost, planned.runs), default=1)
-    return int(min(max(PORES_IN_A_JOB / (cost * (planned.pore_count + 1)), 1), RUNS_IN_A_JOB))
+    origin = network_id, group.design, seed, replicate
+    return JobNetwork(*origin, group.membership, is_stored, record, content_hash, keep_pores)
 
 
 def _cost(run: RunSettings) -> float:
@@ -136,13 +151,13 @@ def _in_reads(missing: list[MissingWork]) -> Iterator[list[MissingWork]]:
 
 
 def _pages(
-    store: Store, study: str, planned: PlannedFilters
+    store: Store, study: str, planned: PlannedFilters, keep_pores: bool
 ) -> Iterator[tuple[Batch, list[MissingWork]]]:
     remaining = iter(planned())
     for first in remaining:
         page = [first, *itertools.islice(remaining, RUNS_IN_A_PAGE // (len(first.runs) or 1))]
         run_ids = [[run.run_id(each.network_ids) for run in each.runs] for each in page]
-        held = StoredWork(set(), set(), set(), set())
+        held = NOTHING_STORED
         if not is_absent(store.path):
             network_ids = list({x for each in page for x in each.network_ids})
             # These times are not in a run's id, so a stored curve may lack some.
@@ -151,13 +166,14 @@ def _pages(
                 held = stored_work(
                     connection, study, network_ids, [*itertools.chain(*run_ids)], save_at
                 )
-        yield _sort_out(page, run_ids, held)
+        yield _sort_out(page, run_ids, held, keep_pores)
 
 
 def _sort_out(
-    page: list[PlannedFilter], run_ids: list[list[str]], held: StoredWork
+    page: list[PlannedFilter], run_ids: list[list[str]], held: StoredWork, keep_pores: bool
 ) -> tuple[Batch, list[MissingWork]]:
     claims, missing, claimed = Batch(), [], set(held.study_networks)
+    whole = held.networks - held.without_pores.keys() if keep_pores else held.networks
     for planned, own_ids in zip(page, run_ids, strict=True):
         for network in planned.networks:
             if network.id in held.networks and network.id not in claimed:
@@ -170,6 +186,6 @@ def _sort_out(
                 runs.append(settings)
             elif not results <= held.study_results:
                 claims.links.append(Link(run_id, settings.stop_rules, settings.target_retention))
-        if (new := set(planned.network_ids) - held.networks) or runs:
-            missing.append(MissingWork(planned._replace(runs=runs), new))
+        if (new := set(planned.network_ids) - whole) or runs:
+            missing.append(MissingWork(planned._replace(runs=runs), new, held.without_pores))
     return claims, missing

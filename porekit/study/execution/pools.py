@@ -1,7 +1,6 @@
-"""Where jobs run: in processes on this machine, or on a Dask cluster."""
+"""Where jobs run: what a pool of workers must offer, and the pool of processes on this machine."""
 
 import gc
-import logging
 import os
 import signal
 import sys
@@ -13,15 +12,11 @@ from contextlib import contextmanager, suppress
 from multiprocessing import connection
 from typing import Any, Protocol
 
-from porekit.errors import ComputeError, InputError, missing_extra, worded
-from porekit.study.execution.jobs import Job, JobOutput, work
-
-log = logging.getLogger("porekit")
+from porekit.study.execution.jobs import Job, JobOutput, work_through
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 # Tell glibc to keep freed memory. Otherwise each run pays to get its arrays from the system again.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": "32000000", "MALLOC_TRIM_THRESHOLD_": "64000000"}
-CONNECT_SECONDS = 10
 # loky notices a worker's death within this time, unless it is stuck.
 NOTICE_SECONDS = 3
 
@@ -30,7 +25,13 @@ class Pool(Protocol):
     def workers(self) -> int:
         """How many there are now. Raises an error if the pool has gone for good."""
 
-    def submit(self, job: Job) -> Future[JobOutput]: ...
+    def submit(self, jobs: list[Job]) -> Future[Any]: ...
+
+    def output_of(self, future: Future[Any]) -> JobOutput:
+        """Of a finished one. A `ComputeError` is the pool's own, and any other is the jobs'."""
+
+    def note_waiting(self) -> None:
+        """Called about once a second while nothing finishes."""
 
     def close(self) -> None: ...
 
@@ -64,7 +65,6 @@ class LocalPool:
         )
 
     def workers(self) -> int:
-        self._free_if_stuck()
         return self._workers
 
     def _free_if_stuck(self) -> None:
@@ -84,17 +84,23 @@ class LocalPool:
                     os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
             self._executor._result_queue._writer.close()
 
-    def submit(self, job: Job) -> Future[JobOutput]:
+    def submit(self, jobs: list[Job]) -> Future[JobOutput]:
         from loky import BrokenProcessPool
 
         try:
             with _interrupts_held():
-                future: Future[JobOutput] = self._executor.submit(work, job)
+                future: Future[JobOutput] = self._executor.submit(work_through, jobs)
         except BrokenProcessPool:
             self.close()
             self._executor = self._start()
-            return self.submit(job)
+            return self.submit(jobs)
         return future
+
+    def output_of(self, future: Future[JobOutput]) -> JobOutput:
+        return future.result()
+
+    def note_waiting(self) -> None:
+        self._free_if_stuck()
 
     def close(self) -> None:
         self._executor.shutdown(wait=True, kill_workers=True)
@@ -137,61 +143,3 @@ def _follow_parent(parent: int) -> None:
 
     # loky collects garbage every second. Exempt the libraries' objects, or it takes 0.1 s.
     gc.freeze()
-
-
-class ClusterPool:
-    def __init__(self, scheduler: Any) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise missing_extra("Running on a cluster", "cluster") from None
-        self._is_ours = not isinstance(scheduler, distributed.Client)
-        try:
-            self._client = scheduler
-            if self._is_ours:
-                self._client = distributed.Client(
-                    scheduler, timeout=CONNECT_SECONDS, set_as_default=False
-                )
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError(
-                f"No Dask scheduler answers at {scheduler!r}: {error}. Start one with `dask "
-                "scheduler`, and give the address that it prints."
-            ) from None
-        self._executor = self._client.get_executor(pure=False)
-        self._workers, self._counted_at = -1, -float("inf")
-
-    def workers(self) -> int:
-        try:
-            if self._client.status != "running":
-                raise ConnectionError
-            if time.monotonic() - self._counted_at > 2:
-                before, self._counted_at = self._workers, time.monotonic()
-                threads = self._client.nthreads(callback_timeout=3 * CONNECT_SECONDS)
-                self._workers = sum(threads.values())
-                if before and not self._workers:
-                    log.warning("The scheduler has no workers. Waiting for one.")
-        except Exception:  # A lost connection shows as many kinds of error.
-            raise scheduler_gone() from None
-        return max(self._workers, 1)
-
-    def submit(self, job: Job) -> Future[JobOutput]:
-        try:
-            future: Future[JobOutput] = self._executor.submit(work, job)
-        except Exception:
-            raise scheduler_gone() from None
-        return future
-
-    def close(self) -> None:
-        try:
-            self._executor.shutdown(wait=False)
-        except Exception:
-            log.debug("The scheduler could not cancel the jobs.", exc_info=True)
-        if self._is_ours:
-            self._client.close(timeout=CONNECT_SECONDS)
-
-
-def scheduler_gone() -> ComputeError:
-    return ComputeError(
-        "The Dask scheduler has gone away. What was finished is stored, and the same "
-        f"{worded('call', 'command')} does the rest."
-    )

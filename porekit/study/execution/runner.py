@@ -17,14 +17,15 @@ from porekit.store.store import Store, reading, writing
 from porekit.study.definition.filters import PlannedFilters
 from porekit.study.definition.run_settings import Plugins
 from porekit.study.execution.batches import Outcome, StudyWriter, counted
-from porekit.study.execution.dispatch import dispatch
+from porekit.study.execution.cluster import ClusterPool
+from porekit.study.execution.dispatch import Finished, dispatch
 from porekit.study.execution.jobs import Job, JobOutput, work
 from porekit.study.execution.pending import (
     WorkEstimate,
     estimate,
     jobs_of,
 )
-from porekit.study.execution.pools import ClusterPool, LocalPool, Pool, usable_cores
+from porekit.study.execution.pools import LocalPool, Pool, usable_cores
 
 log = logging.getLogger("porekit")
 
@@ -39,11 +40,17 @@ class Runner:
     """Workers for one or more pieces of work. Use it in a `with` block."""
 
     def __init__(
-        self, store: Store, workers: int | None, scheduler: Any, progress: Progress | None
+        self,
+        store: Store,
+        workers: int | None,
+        scheduler: Any,
+        progress: Progress | None,
+        keep_pores: bool = True,
     ) -> None:
         if workers is not None and scheduler is not None:
             raise InputError("workers and scheduler are both given, but a cluster has its own.")
         self.store, self.outcome = store, Outcome()
+        self._keep_pores = keep_pores
         self._workers = usable_cores() if workers is None else WORKERS.clean(workers)
         self._scheduler, self._progress = scheduler, progress or (lambda *counts: None)
         self._pool: Pool | None = None
@@ -91,7 +98,7 @@ class Runner:
     def run(self, study: str, plan: Plan, planned: PlannedFilters, announce: bool = True) -> None:
         # No study has the empty name: what the old study has, the new one must claim for itself.
         owner = "" if study in self._replaced else study
-        size = estimate(self.store, owner, planned)
+        size = estimate(self.store, owner, planned, self._keep_pores)
         self.check_disk(size, announce)
         if self._pool is None and min(self._workers, size.work_count) > 1:
             self._use(LocalPool(min(self._workers, size.work_count)))
@@ -99,12 +106,13 @@ class Runner:
         writer.begin(plan, self._replaced)
         try:
             self._progress(0, 0, size.work_count)
-            for finished in self._finished(jobs_of(self.store, owner, planned, writer.claim)):
+            jobs = jobs_of(self.store, owner, planned, self._keep_pores, writer.claim)
+            for finished in self._finished(jobs, size.work_count):
                 if finished:
-                    job, output = finished
-                    writer.add(output.batch, job.work_count)
+                    parcel, output = finished
+                    writer.add(output.batch, sum(job.work_count for job in parcel))
                     self._take_note(output)
-                if writer.is_due():
+                if writer.is_due(self._pool.workers() if self._pool else 1):
                     writer.flush()
                 self._progress(writer.done, writer.stored, size.work_count)
             writer.finish()
@@ -116,23 +124,27 @@ class Runner:
         finally:
             self._progress(writer.done, writer.stored, size.work_count)
 
-    def _finished(self, jobs: Iterator[Job]) -> Iterator[tuple[Job, JobOutput] | None]:
-        return dispatch(self._pool, jobs) if self._pool else ((job, work(job)) for job in jobs)
+    def _finished(self, jobs: Iterator[Job], work_count: int) -> Iterator[Finished | None]:
+        if self._pool:
+            return dispatch(self._pool, jobs, work_count)
+        return (([job], work(job)) for job in jobs)
 
     def check_disk(self, size: WorkEstimate, announce: bool) -> None:
         folder = self.store.path.parent
         if not size.work_count or not folder.is_dir():
             return
         free = shutil.disk_usage(folder).free
-        making = counted(size.networks, size.runs)
-        if (need := size.disk + SPARE_BYTES) > free:
+        making, disk = counted(size.networks, size.runs), size.bytes_on_disk(self._keep_pores)
+        if (need := disk + SPARE_BYTES) > free:
+            drop = f"give {worded('keep_pores=False', '--no-keep-pores')}, "
+            would_fit = size.bytes_on_disk(keep_pores=False) + SPARE_BYTES <= free
             raise InputError(
                 f"Making {making} needs about {_in_bytes(need)}, but {folder} has "
-                f"{_in_bytes(free)} free. Lower the count, or put the store elsewhere"
-                f"{worded('', ' with --db')}."
+                f"{_in_bytes(free)} free. Lower the count, {drop if would_fit else ''}or put the "
+                f"store elsewhere{worded('', ' with --db')}."
             )
         if announce:
-            log.info("Making %s, in about %s of disk.", making, _in_bytes(size.disk))
+            log.info("Making %s, in about %s of disk.", making, _in_bytes(disk))
 
     def _take_note(self, done: JobOutput) -> None:
         for kind, message in done.advice.items():

@@ -90,8 +90,8 @@ class DesignEvaluator(Evaluator):
                     raise InputError(f"{name} needs {PARTS[part]}.")
 
     def estimate(self, runs: int, replicates: int) -> WorkEstimate:
-        disk = runs * (bytes_of_a_network(self._baseline) + BYTES_A_RUN)
-        return WorkEstimate(runs, runs, runs, disk)
+        pores = runs * bytes_of_a_network(self._baseline)
+        return WorkEstimate(runs, runs, runs, runs * BYTES_A_RUN, pores)
 
     def announce(self) -> None:
         announce_choices([self._baseline], self.scale)

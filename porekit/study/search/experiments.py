@@ -167,7 +167,7 @@ class ExperimentEvaluator(Evaluator):
         for layer, is_redesigned in zip(layers, self._redesigned, strict=True):
             count = runs if is_redesigned else min(replicates, runs) if layer.design else 0
             total.networks += count
-            total.disk += count * bytes_of_a_network(layer)
+            total.disk_for_pores += count * bytes_of_a_network(layer)
         return total
 
     def announce(self) -> None:

@@ -100,7 +100,7 @@ class Search(SearchSettings):
         Args:
             store, replace, workers, scheduler, progress: As for `Study.run`.
         """
-        runner = Runner(as_store(store), workers, scheduler, progress)
+        runner = Runner(as_store(store), workers, scheduler, progress, self.baseline.keep_pores)
         runner.check_plugins(self.baseline.plugins)
         procedure = SearchProcedure(self, runner)
         stale = [
