@@ -216,7 +216,8 @@ def _explained(path: Path) -> Iterator[None]:
             raise KeyboardInterrupt from None
         if isinstance(cause, RuntimeError):
             raise
-        if re.search("No space left|quota exceeded|File too large", text):
+        # A DETACH that fails gives the cause on a later line.
+        if re.search("No space left|quota exceeded|File too large", str(cause)):
             raise StoreError(
                 f"The disk is full, so {path} could not be written. What it held is safe: free "
                 "some space and give the same command again."
