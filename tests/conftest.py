@@ -5,6 +5,9 @@ import subprocess
 import sys
 from typing import NamedTuple
 
+# Before NumPy loads. Its threads would spin, and take the cores from the other tests.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import guards
 import pytest
 
@@ -13,6 +16,9 @@ from porekit.cli.main import execute
 guards.install()
 # What a command prints must not depend on the clock, or on what was compiled before.
 os.environ["POREKIT_PROGRESS_SECONDS"] = "off"
+# The tests fill the cores already, and each worker takes seconds to start. Those that are about
+# workers ask for them.
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"
 
 
 class Reply(NamedTuple):

@@ -1,13 +1,17 @@
-import os
-import resource
-import signal
+"""Mishaps of a run that has workers. tests/trials has those of every command by itself."""
 
-import kills
+import os
+import signal
+import time
+from contextlib import suppress
+
 import psutil
 import pytest
 from support import contents, start
 
 import porekit
+
+pytestmark = pytest.mark.slow
 
 STUDY = """name = "s"
 count = 250
@@ -49,8 +53,13 @@ def finishes(process, status=0):
     return messages
 
 
-def test_kills_of_every_writing_command_lose_nothing(folder):
-    assert kills.kill_many(folder, len(kills.COMMANDS)) == 5
+def assert_all_end(processes):
+    deadline = time.monotonic() + 30
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            while process.status() != psutil.STATUS_ZOMBIE:
+                assert time.monotonic() < deadline, f"{process.cmdline()} outlived its command"
+                time.sleep(0.05)
 
 
 def test_a_run_killed_three_times_equals_an_unbroken_one(cli, unbroken):
@@ -59,7 +68,7 @@ def test_a_run_killed_three_times_equals_an_unbroken_one(cli, unbroken):
         process.kill()
         process.communicate()
         assert len(porekit.Store().sql("FROM runs")) < len(unbroken["runs"])
-        kills.assert_all_end(family)
+        assert_all_end(family)
     cli(RUN_HERE)
     assert contents("porekit.duckdb") == unbroken
 
@@ -76,7 +85,7 @@ def test_a_run_can_be_read_meanwhile_and_survives_ctrl_c_and_a_workers_death(cli
             member.resume()
     os.killpg(process.pid, signal.SIGINT)
     assert "Interrupted" in finishes(process, 130)
-    kills.assert_all_end(family)
+    assert_all_end(family)
 
     process, family = started_storing()
     next(member for member in family if "LokyProcess" in " ".join(member.cmdline())).kill()
@@ -87,16 +96,4 @@ def test_a_run_can_be_read_meanwhile_and_survives_ctrl_c_and_a_workers_death(cli
 def test_two_commands_write_at_once(unbroken):
     for process in [start(*RUN[:3], 1), start(*RUN[:3], 1)]:
         finishes(process)
-    assert contents("porekit.duckdb") == unbroken
-
-
-def test_a_full_disk_loses_nothing(cli, unbroken):
-    def little_room():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (7_000_000, 7_000_000))
-
-    assert "disk is full" in finishes(start(*RUN, preexec_fn=little_room), 1)
-    store = porekit.Store()
-    assert store.sql("FROM results")
-    assert not store.sql(kills.BROKEN)
-    cli(RUN_HERE)
     assert contents("porekit.duckdb") == unbroken

@@ -107,10 +107,18 @@ def fill_disk(name, root, shares):
     return messages
 
 
+@cache
+def finished_store(trial):
+    trial.play()
+    return (trial.folder / STORE).read_bytes()
+
+
 def spoil(name, root, statement, said):
     """Do to a finished command's store what a faulty write would, and audit it."""
     trial = trial_of(name, root)
-    trial.play()
+    finished = finished_store(trial)
+    trial.set_up()
+    (trial.folder / STORE).write_bytes(finished)
     with duckdb.connect(trial.folder / STORE) as connection:
         connection.execute(statement)
     return trial.recover(said)

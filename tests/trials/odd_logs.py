@@ -6,7 +6,7 @@ import numpy as np
 import openpyxl
 
 START = datetime.datetime(2024, 12, 31, 23, 40)
-SCALES = [1] * 12 + [0, -1, 1e-300, 1e-12, 1e12, 1e28]
+SCALES = [1] * 24 + [0, -1, 1e-300, 1e-90, 1e-12, 1e12, 1e28]
 CELLS = ["", "0", "-1", "1e308", "1e29", "1e-320", "nan", "inf", "9" * 400, "1,5", "²", "٣", "OL"]
 CELLS += ['"', ";", "\t", "#", "\0", "=A1", "12 g", "99:99", "24:00:00", "0000-00-00", "13/13/13"]
 CELLS += ["9999-12-31 23:59:59", "1:2:3:4", "12:00 PM", "1e9:00", "-0:01", "(", "%", "\u202e"]
@@ -49,11 +49,11 @@ def shape(rng, count, usual):
 
 
 def rows_of(rng, is_rate):
-    count = rng.choice([1, 2, 3, 3, 4, 5, 6, 11, 12, 13, 25, 60, 200])
+    count = rng.choice([2, 3, 4, 5, 6, 11, 12, 13, 25, 25, 60, 60, 200, 200])
     time = np.sort(3000 * shape(rng, count, lambda x: x)) + rng.choice([0, 0, 0, 60, -50, 1.7e9])
     value = 100 * shape(rng, count, lambda x: (1 + x) ** -2 if is_rate else x / (1 + x))
     gauge = shape(rng, count, lambda x: 1 + x**2)
-    clock = rng.choice([None] * 8 + CLOCKS)
+    clock = rng.choice([None] * 12 + CLOCKS + CLOCKS[:1] * 3)
     moments = (START + datetime.timedelta(seconds=x % 1e9) for x in time)
     times = [f"{x:{clock}}" for x in moments] if clock else [f"{x:.12g}" for x in time]
     rows = [[t, f"{v:.6g}", f"{p:.4g}"] for t, v, p in zip(times, value, gauge, strict=True)]
@@ -77,7 +77,7 @@ def write_log(rng, folder):
     else:
         path, mark = folder / "log.csv", rng.choice(",,;\t |")
         text = rng.choice(["\n", "\r\n", "\r"]).join(map(mark.join, rows))
-        text = text.replace(".", ",") if rng.random() < 0.1 else text
+        text = text.replace(".", ",") if rng.random() < 0.04 else text
         path.write_bytes(text.encode(rng.choice(["utf-8", "utf-8", "utf-16", "cp1252"]), "replace"))
     if rng.random() < 0.15:
         data = path.read_bytes()
@@ -87,5 +87,5 @@ def write_log(rng, folder):
     drive = rng.choice([{"pressure": "1 bar"}] * 3 + [{}, {"flux": "100 LMH"}])
     if rng.random() < 0.07:
         drive = {"pressure_file": path, "hold": rng.choice([None, "10 min", "1e30 s"])}
-    names = rng.sample(sorted(OPTIONS), rng.choice([0, 0, 1, 1, 2]))
+    names = rng.sample(sorted(OPTIONS), rng.choice([0, 0, 0, 1, 1, 2]))
     return path, {"area": "10 cm2"} | drive | {name: rng.choice(OPTIONS[name]) for name in names}

@@ -2,9 +2,11 @@
 
 import json
 import tomllib
+from contextlib import suppress
 
 from trials.scenes import EXPERIMENT, SEARCH, STUDY
 
+from porekit.errors import InputError
 from porekit.study.definition.parts import OTHER_KEYS, SETTINGS
 from porekit.study.definition.settings import CONDITION_SETTINGS, MEMBRANE_SETTINGS, SCALE_SETTINGS
 
@@ -21,7 +23,7 @@ SEARCH_KEYS = ["maximize", "minimize", "trade_off", "rounds", "confirm", "keep_m
 KEYS = {
     kind: settings | dict.fromkeys(OTHER_KEYS.get(kind, ())) for kind, settings in SETTINGS.items()
 } | {
-    "top": TOP | dict.fromkeys(["design", "layer", "feed", "step", "reference", "data_sheet"]),
+    "top": TOP | dict.fromkeys(["layer", "feed", "step", "reference", "data_sheet"]),
     "design": MEMBRANE_SETTINGS,
     "reference": MEMBRANE_SETTINGS,
     "conditions": CONDITION_SETTINGS,
@@ -57,6 +59,15 @@ def toml(value):
     return repr(value) if isinstance(value, float) else json.dumps(value)
 
 
+def number_for(rng, setting):
+    """Mostly one that the setting takes by itself, since the faults lie beyond that check."""
+    for number in rng.choices(NUMBERS, k=5):
+        with suppress(InputError):
+            if not setting or setting.clean_one(number) is not None:
+                break
+    return number
+
+
 def value_for(rng, setting, needs_unit):
     if rng.random() < 0.12:
         return rng.choice(JUNK)
@@ -66,16 +77,17 @@ def value_for(rng, setting, needs_unit):
     if setting and setting.quantity and (needs_unit or rng.random() < 0.3):
         unit = SUITED.get(setting.quantity, "%")
     count = 2 if (setting and setting.shape == "per_band") or rng.random() < 0.1 else 1
-    values = [f"{x} {unit}" if unit else x for x in rng.choices(NUMBERS, k=count)]
+    values = [number_for(rng, setting) for _ in range(count)]
+    values = [f"{x} {unit}" for x in values] if unit else values
     return values if count > 1 else values[0]
 
 
 def tables_of(content):
     if "layer" not in content:
-        return [("top", content), *[(name, content[name]) for name in ("design", "conditions")] * 3]
+        return [("top", content), *[(name, content[name]) for name in ("design", "conditions")] * 4]
     feed, steps = content["feed"], [("step", step) for step in content["step"]]
     twice = [("layer", content["layer"][0]), ("foulant", feed["foulant"][0])]
-    return [("top", content), ("feed", feed), *steps, *twice, *twice]
+    return [("top", content), ("feed", feed), *steps, *twice * 3]
 
 
 def odd_text(rng, sound):

@@ -8,9 +8,12 @@ from trials.scenes import SCENES
 
 from porekit.cli.main import COMMANDS
 
-KILLS = dict.fromkeys(SCENES, 10) | {"upgrade": 16, "measure": 14, "remove": 14, "optimize": 6}
+# The dearest scenes get fewer, and the quickest more.
+KILLS = dict.fromkeys(SCENES, 10) | dict.fromkeys(["run --replace", "optimize", "fill porometry"], 6)
+KILLS |= dict.fromkeys(["measure", "remove", "upgrade"], 16)
 # These write only pages and figures, as `report` does, or else store a fit, as `fit` does.
 OTHER_COMMANDS = {"example", "studies", "compare", "show", "view", "forecast", "size"}
+FILLING = ("measure", "fit", "run", "experiment", "upgrade", "merge", "remove", "export", "page")
 FULL = re.compile(r"Error: .*(The disk is full|cannot be (written|made): .*File too large)")
 
 
@@ -28,17 +31,13 @@ def test_many_kills_lose_nothing(parent, root, name):
     assert stages["amid the writing"]
 
 
-@pytest.mark.parametrize("name", ["simulate", "upgrade"])
-def test_a_few_kills_lose_nothing(parent, root, name):
-    assert parent(mishaps.kill, name, root, 2, seed=1).total() == 2
+def test_a_few_kills_lose_nothing(parent, root):
+    assert parent(mishaps.kill, "simulate", root, 2, seed=1).total() == 2
 
 
 @pytest.mark.parametrize(
     "name",
-    [
-        name if name == "upgrade" else pytest.param(name, marks=pytest.mark.slow)
-        for name in ("measure", "fit", "experiment", "upgrade", "merge", "remove", "export", "page")
-    ],
+    [name if name == "upgrade" else pytest.param(name, marks=pytest.mark.slow) for name in FILLING],
 )
 def test_a_full_disk_loses_nothing(parent, root, name):
     messages = parent(mishaps.fill_disk, name, root, [0.3, 0.7, 0.95])

@@ -57,6 +57,7 @@ def experiment(old, new):
 FILES = {
     "many.npz": archive_of_pores,
     "huge.csv": lambda path: sparse(path, 5 * 10**9),
+    "huge.vtp": lambda path: sparse(path, 5 * 10**9, b'<VTKFile type="PolyData">'),
     "long.csv": lambda path: path.write_bytes(b"t (s),m (g)\n" + b"1,2\n" * 6_000_000),
     "far.xlsx": workbook_with_a_far_row,
     "image.npy": lambda path: sparse(path, 2000**3 // 4, header_of((1000, 1000, 1999), "|u1")),
@@ -74,7 +75,7 @@ CASES = [
     ("PORES", "generate --structure tubes --mean-radius 1e-6"),
     ("PORES", "generate --structure lattice --mean-radius 1e-5"),
     ("PORES", "generate --structure foam --width 1000"),
-    ("PORES", f"generate {FLAGS} --max-segment-length 1e-9"),
+    ("PORES", "generate --max-segment-length 1e-6"),
     ("PORES", "run wide.toml"),
     ("PORES", "import many.npz"),
     ("DESIGNS", "generate --gradient 0:1e-3:1e-15"),
@@ -88,7 +89,7 @@ CASES = [
     ("STEPS", "run cycles.toml"),
     ("LOG_ROWS", f"measure long.csv {DISC}"),
     ("LOG_ROWS", f"measure far.xlsx {DISC}"),
-    ("FILE_BYTES", "import huge.csv"),
+    ("FILE_BYTES", "import huge.vtp"),
     ("FILE_BYTES", f"measure huge.csv {DISC}"),
     ("IMAGE_BYTES", "import image.npy --voxel-size '1 um'"),
 ]

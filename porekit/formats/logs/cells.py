@@ -43,7 +43,8 @@ def read_numbers(cells: Sequence[str], marks: str, unit: str) -> NDArray[np.floa
     values = parse_quickly([cell.replace(unit, "") for cell in cells] if unit else cells, marks)
     if values is None:
         values = np.array([_number(row, cell, marks, unit) for row, cell in enumerate(cells)])
-    return np.where(np.abs(values) < 1e30, values, np.nan)
+    # No instrument reads beyond these, and rates worked out from such numbers would overflow.
+    return np.select([np.abs(values) < 1e-100, np.abs(values) < 1e30], [0.0, values], np.nan)
 
 
 def _number(row: int, cell: str, marks: str, unit: str) -> float:

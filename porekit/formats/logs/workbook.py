@@ -3,13 +3,16 @@
 import datetime
 import warnings
 import zipfile
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
 from porekit import limits
 from porekit.errors import InputError, named, nearest
 
-_WIDEST = 500
+_WIDEST, _ROWS_OF_TITLES = 500, 300
+
+Row = tuple[object, ...]
 
 
 def sheet_texts(path: Path, sheet: str | None) -> dict[str, str]:
@@ -28,7 +31,7 @@ def sheet_texts(path: Path, sheet: str | None) -> dict[str, str]:
                     if page.title in _chosen(path, sheet, book.worksheets):
                         # Some programs write a wrong size.
                         page.reset_dimensions()
-                        rows = page.iter_rows(values_only=True)
+                        rows = _within_limit(path, page.iter_rows(values_only=True))
                         lines = ("\t".join(map(_text, row[:_WIDEST])) + "\n" for row in rows)
                         texts[page.title] = "".join(lines)
                 return texts
@@ -38,6 +41,15 @@ def sheet_texts(path: Path, sheet: str | None) -> dict[str, str]:
         raise InputError(
             f"{path} is not an .xlsx workbook, or is damaged. Save it again as .xlsx or CSV."
         ) from None
+
+
+def _within_limit(path: Path, rows: Iterator[Row]) -> Iterator[Row]:
+    """A small file can number its last row in the billions, and so stand for that many blanks."""
+    most = limits.LOG_ROWS.value + _ROWS_OF_TITLES
+    for count, row in enumerate(rows, 1):
+        if count > most:
+            limits.LOG_ROWS.check(count, f"Even the first part of {path}")
+        yield row
 
 
 def _chosen(path: Path, sheet: str | None, pages: list) -> list[str]:  # type: ignore[type-arg]

@@ -36,6 +36,9 @@ class SearchSettings:
     def __post_init__(self) -> None:
         if sum(aim is not None for aim in (self.maximize, self.minimize, self.trade_off)) != 1:
             raise InputError("A search needs exactly one of maximize, minimize and trade_off.")
+        for name in ("maximize", "minimize"):
+            if not isinstance(aim := getattr(self, name), str | None):
+                raise InputError(f"{name} is {aim!r:.60}, but must be the name of one result.")
         for count in COUNTS:
             if (value := getattr(self, count.name)) is not None or count.name != "trade_off":
                 object.__setattr__(self, count.name, count.clean(value))
