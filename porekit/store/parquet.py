@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from contextlib import closing
 from typing import Any
 
-from porekit.errors import InputError, missing_extra
+from porekit.errors import InputError
+from porekit.extras import missing_extra
 from porekit.formats.atomic import path_of
 from porekit.formats.outputs import new_output
 from porekit.store.sandbox import answer, distinct_names

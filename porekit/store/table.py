@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from porekit.display import Displayed
-from porekit.errors import InputError, missing_extra, nearest
+from porekit.errors import InputError, nearest
+from porekit.extras import missing_extra
 
 COLUMNS_NAMED = 8
 

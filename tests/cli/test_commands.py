@@ -184,4 +184,4 @@ def test_a_page_that_cannot_be_written_after_a_run_is_no_refusal(cli, folder):
 
 def test_a_missing_extra_gives_the_command_that_installs_it(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    assert 'pip install "porekit[cluster]"' in cli("generate --scheduler tcp://127.0.0.1:1", 2).err
+    assert '"porekit[cluster]"' in cli("generate --scheduler tcp://127.0.0.1:1", 2).err

@@ -66,25 +66,25 @@ def test_study_files_are_valid(page, folder):
         assert isinstance(kind.from_file("study.toml"), kind)
 
 
+QUICK_PAGES = ["docs/commands.md", "docs/tutorial.md", "docs/formats.md"]
+LONG_PAGES = ["README.md", "docs/first-study.md", "docs/design-tutorial.md", "docs/measuring.md"]
+
+
 @pytest.mark.parametrize(
-    "page",
+    ("page", "way"),
     [
-        "README.md",
-        "docs/first-study.md",
-        "docs/commands.md",
-        "docs/tutorial.md",
-        "docs/design-tutorial.md",
-        "docs/measuring.md",
-        "docs/formats.md",
+        *((page, "cli") for page in QUICK_PAGES),
+        *(pytest.param(x, "fresh_cli", marks=pytest.mark.slow) for x in QUICK_PAGES + LONG_PAGES),
     ],
 )
-def test_command_examples_run(page, fresh_cli, folder):
+def test_command_examples_run(page, way, request, folder):
+    command = request.getfixturevalue(way)
     porekit.write_network(porekit.generate(porekit.Design(width=0.5)), "scans/berea")
     for text in blocks(page, "toml")[:1]:
         (folder / "real.toml").write_text(text, "utf-8")
     replies = []
     for words in command_lines(page):
-        replies.append(fresh_cli(words[: words.index(">")] if ">" in words else words))
+        replies.append(command(words[: words.index(">")] if ">" in words else words))
         if ">" in words:
             (folder / words[-1]).write_text(replies[-1].out, "utf-8")
     assert replies

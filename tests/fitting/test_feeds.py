@@ -54,6 +54,7 @@ def test_a_long_run_forecasts_the_membrane_turned_over():
     assert "agree" in forecast.notes[0]
 
 
+@pytest.mark.slow
 def test_a_short_run_says_that_it_does_not_determine_the_feed():
     feed = porekit.Feed(foulants=[porekit.Foulant(volume_fraction=1e-6, attachment=1e-3)])
     measured = logged(feed, 0.85)

@@ -153,5 +153,5 @@ def test_voxels_that_are_no_cubes_give_a_warning(tmp_path):
 def test_without_the_extra_the_message_says_how_to_install_it(tmp_path, monkeypatch, library):
     tifffile.imwrite(tmp_path / "a.tif", channels())
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(InputError, match=re.escape('pip install "porekit[images]"')):
+    with pytest.raises(InputError, match=re.escape('"porekit[images]"')):
         porekit.read_network(tmp_path / "a.tif", **MICRON)

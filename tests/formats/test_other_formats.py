@@ -167,7 +167,7 @@ def test_hdf5_is_not_believed_and_needs_its_extra(tmp_path, monkeypatch):
         with pytest.raises(InputError, match=message):
             porekit.read_network(tmp_path / name)
     monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(InputError, match=re.escape('pip install "porekit[hdf5]"')):
+    with pytest.raises(InputError, match=re.escape('"porekit[hdf5]"')):
         porekit.read_network(tmp_path / "a.h5")
 
 

@@ -48,7 +48,11 @@ def test_flow_rates(name, options, rate):
 
 
 @pytest.mark.parametrize(
-    ("name", "options"), [*((name, {}) for name in STATOIL), *(row[:2] for row in FLOW_RATES)]
+    ("name", "options"),
+    [
+        pytest.param(name, options, marks=[] if name == "simple-9" else [pytest.mark.slow])
+        for name, options in [*((name, {}) for name in STATOIL), *(row[:2] for row in FLOW_RATES)]
+    ],
 )
 def test_a_life_agrees_with_plain_scipy(name, options):
     network = read(name, **options)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from porekit.compiled import Flags, Floats, Integers
-from porekit.errors import missing_extra
+from porekit.extras import missing_extra
 
 log = logging.getLogger("porekit")
 # PoreSpy's defaults, in voxels: the blur of the distance map, and the reach of a peak in it.

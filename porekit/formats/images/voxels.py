@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from porekit import limits
-from porekit.errors import InputError, PorekitError, missing_extra
+from porekit.errors import InputError, PorekitError
+from porekit.extras import missing_extra
 from porekit.formats.files import visible_files
 from porekit.formats.notes import ImportNotes
 from porekit.formats.npy import DAMAGE, PICKLE, npy_header

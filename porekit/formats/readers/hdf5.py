@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from porekit import limits
-from porekit.errors import InputError, PorekitError, missing_extra
+from porekit.errors import InputError, PorekitError
+from porekit.extras import missing_extra
 from porekit.formats.assembly.names import parse_name
 from porekit.formats.options import ReadingOptions
 from porekit.formats.raw_network import RawNetwork

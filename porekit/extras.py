@@ -1,0 +1,16 @@
+"""The refusal of work that needs an optional library."""
+
+import shlex
+import subprocess
+import sys
+from importlib.util import find_spec
+
+from porekit.errors import InputError
+
+
+def missing_extra(purpose: str, extra: str) -> InputError:
+    """The command names this Python, which has porekit. Any other would look for it in an index."""
+    python = (subprocess.list2cmdline if sys.platform == "win32" else shlex.join)([sys.executable])
+    # uv makes environments that have no pip.
+    install = f"{python} -m pip install" if find_spec("pip") else f"uv pip install -p {python}"
+    return InputError(f'{purpose} needs an extra. Add it with: {install} "porekit[{extra}]"')
