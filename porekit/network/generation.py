@@ -1,8 +1,10 @@
 """From a design to a network, by the generator of its structure."""
 
+import math
+
 from porekit import limits
 from porekit.errors import InputError
-from porekit.network.design import Design, mean_radius_of, thicknesses_of
+from porekit.network.design import Design, mean_radius_of, porosities_of, radii_of, thicknesses_of
 from porekit.network.generators import lattice, tubes
 from porekit.network.generators.foam import generator as foam
 from porekit.network.generators.interface import Generator
@@ -61,3 +63,9 @@ def check_size(design: Design) -> None:
         max(expected_size(design)),
         f"A network of mean radius {mean_radius_of(design):g}{reach} and width {design.width:g}",
     )
+    # Tubes and lattices count their segments themselves.
+    if (longest := design.max_segment_length) and design.structure in ("random", "foam"):
+        bands = zip(porosities_of(design), thicknesses_of(design), radii_of(design), strict=True)
+        length = sum(porosity * depth / (math.pi * radius**2) for porosity, depth, radius in bands)
+        length *= design.width**2 / (1 + design.radius_spread**2)
+        limits.PORES.check(length / longest, f"Cutting the pores to {longest:g} thicknesses")

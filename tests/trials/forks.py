@@ -40,13 +40,16 @@ def become_parent():
     os.environ.update(LOKY_MAX_CPU_COUNT="1", OPENBLAS_NUM_THREADS="1", COLUMNS="80")
     for name in [name for name in os.environ if name.startswith("POREKIT_")]:
         del os.environ[name]
+    os.environ["POREKIT_PROGRESS_SECONDS"] = "off"
 
 
 def store_in_batches_of(count):
     """Small studies are then stored in several batches, as large ones are, on any machine."""
     from porekit.study.execution import batches
 
-    for name, size in (("BATCH_NETWORKS", count), ("BATCH_RUNS", count), ("BATCH_SECONDS", 1e6)):
+    # A batch is never sized for fewer than two workers.
+    sizes = {"NETWORKS_A_WORKER": count / 2, "RUNS_A_WORKER": count / 2, "BATCH_SECONDS": 1e6}
+    for name, size in sizes.items():
         assert hasattr(batches, name)
         setattr(batches, name, size)
 

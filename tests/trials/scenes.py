@@ -78,6 +78,7 @@ SCENES = {
     "run --replace": Scene(
         f"run ../study.toml --study spare --replace {QUIET}", counts="_study_runs"
     ),
+    "without pores": Scene(f"run ../lean.toml {QUIET}", counts="_study_runs"),
     "experiment": Scene(
         "run ../experiment.toml --result time_s --format json", counts="_study_runs"
     ),
@@ -110,6 +111,7 @@ def straight_tubes(count):
 def write_inputs(folder):
     """What the scenes read. Each plays in a folder of its own within this one."""
     (folder / "study.toml").write_text(f"count = 4\nseed = 1\n{STUDY}")
+    (folder / "lean.toml").write_text(f"count = 4\nseed = 3\nkeep_pores = false\n{STUDY}")
     (folder / "experiment.toml").write_text(EXPERIMENT)
     (folder / "search.toml").write_text(SEARCH)
     # DuckDB writes a group of 122,880 rows to the file before their transaction is over.

@@ -76,6 +76,7 @@ CASES = [
     ("PORES", "generate --structure lattice --mean-radius 1e-5"),
     ("PORES", "generate --structure foam --width 1000"),
     ("PORES", "generate --max-segment-length 1e-6"),
+    ("PORES", "generate --structure foam --max-segment-length 1e-6"),
     ("PORES", "run wide.toml"),
     ("PORES", "import many.npz"),
     ("DESIGNS", "generate --gradient 0:1e-3:1e-15"),

@@ -7,7 +7,8 @@ import time
 from concurrent.futures import CancelledError, Future
 from typing import Any
 
-from porekit.errors import ComputeError, InputError, missing_extra, worded
+from porekit.errors import ComputeError, InputError, worded
+from porekit.extras import missing_extra
 from porekit.study.execution import cluster_versions, remote
 from porekit.study.execution.cluster_versions import ANSWER_SECONDS, SAME_EVERYWHERE
 from porekit.study.execution.jobs import Job, JobOutput
