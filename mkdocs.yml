@@ -57,7 +57,7 @@ markdown_extensions:
       toc_depth: 3
 
 nav:
-  - porekit: index.md
+  - Start here: index.md
   - Glossary: glossary.md
   - Sizing a real filter:
       - "Tutorial: from a log to an area": tutorial.md
