@@ -6,6 +6,7 @@ import numpy as np
 
 from porekit.compiled import Flags, Floats, Integers, vector_kernel
 from porekit.numerics.backbone import Backbone
+from porekit.numerics.threads import in_pieces
 
 # A pore is closed below this share of its first radius.
 CLOSED = 1e-9
@@ -28,13 +29,15 @@ def find_closing(
     return Closing(pores, shares, backbone.cut_time(pores, shares))
 
 
-@vector_kernel
 def closing_pores(radius: Floats, first_radius: Floats, flowing: Flags) -> Integers:
+    if not any(in_pieces(_count_closing, (radius, first_radius, flowing))):
+        return np.empty(0, np.int64)
+    return np.flatnonzero((radius < CLOSED * first_radius) & flowing)
+
+
+@vector_kernel
+def _count_closing(radius: Floats, first_radius: Floats, flowing: Flags) -> int:
     count = 0
     for pore in range(radius.size):
         count += flowing[pore] & (radius[pore] < CLOSED * first_radius[pore])
-    pores, found = np.empty(count, np.int64), 0
-    for pore in range(radius.size if count else 0):
-        if radius[pore] < CLOSED * first_radius[pore] and flowing[pore]:
-            pores[found], found = pore, found + 1
-    return pores
+    return count

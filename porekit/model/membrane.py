@@ -38,8 +38,14 @@ class Transport(NamedTuple):
     pressures: Pressures
     # At each vertex.
     concentration: Floats
-    # The share of what enters that each pore passes on.
-    passing: Floats
+    # Each pore's λ a.
+    capture: Floats
+
+    @property
+    def passing(self) -> Floats:
+        """The share of what enters that each pore passes on."""
+        own = self.flow
+        return transport.passing_shares(self.capture, own.radius, own.pore_flux / own.working_share)
 
 
 @dataclass(slots=True)
@@ -109,15 +115,15 @@ class Membrane:
         pore_flux = flow.pore_fluxes(wiring, conductance, pressures, pressure, overwrite=True)
         open_flux = pore_flux if share is None else pore_flux / share
         passing = transport.passing_shares(self._capture, radius, open_flux)
-        downhill = flow.downhill_order(pressures)
-        concentration, entering = transport.concentrations(wiring, downhill, pore_flux, passing)
-        transport.settle_still_pores(wiring, pore_flux, flowing, concentration, entering)
+        concentration, entering = transport.carry(
+            sheet.partition, pressures, pore_flux, passing, flowing
+        )
         working = 1.0 if share is None else share
         own = Flow(time, None, flux, pressure, radius, pore_flux, working, entering[None])
         rates = {"filtrate": flux, "foulant_passed": flux * float(concentration[-1])}
         self.fouling.add_rates(rates, values, own)
         self.fouling.add_still_rates(rates)
-        found = Transport(own, pressures, concentration, passing)
+        found = Transport(own, pressures, concentration, self._capture)
         return State(time, values, rates, Solution(backbone, pressure, found))
 
     def driven(self, pressures: Pressures) -> tuple[float, float]:

@@ -1,11 +1,14 @@
 """The porosity of each band, and other sums over the parts of pores that lie in it."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from porekit.compiled import Floats, Indices, Integers, kernel, vector_kernel
 from porekit.network.bands import band_at, share_in_band
+from porekit.numerics.threads import piece_count, together
 
 
 class BandShares(NamedTuple):
@@ -16,48 +19,89 @@ class BandShares(NamedTuple):
     weights: Floats
 
 
-@kernel
 def band_shares(
     edges: Floats, volume: float, one_depth: Floats, other_depth: Floats, length: Floats
 ) -> BandShares:
     """`volume` is that of the whole sheet, solid and void."""
-    top, bottom = np.minimum(one_depth, other_depth), np.maximum(one_depth, other_depth)
-    starts, reach = np.zeros(edges.size + 1, np.int64), np.empty((length.size, 2), np.uint8)
-    for pore in range(length.size):
-        reach[pore, 0], reach[pore, 1] = band_at(edges, top[pore]), band_at(edges, bottom[pore]) + 1
-        for band in range(reach[pore, 0], reach[pore, 1]):
-            starts[band + 2] += 1
-    starts, per_volume = np.cumsum(starts), np.pi / (volume * (edges[1:] - edges[:-1]))
+    depths, reach = (one_depth, other_depth), np.empty((length.size, 2), np.uint8)
+    counts = np.zeros(edges.size, np.int64)
+    _find_reach(edges, *depths, reach, counts[1:])
+    starts, per_volume = np.cumsum(counts), np.pi / (volume * np.diff(edges))
     pores, weights = np.empty(starts[-1], np.uint32), np.empty(starts[-1])
-    for pore in range(length.size):
+    _fill_shares(edges, *depths, reach, length, per_volume, starts.copy(), pores, weights)
+    return BandShares(starts, pores, weights)
+
+
+@kernel
+def _find_reach(
+    edges: Floats, one: Floats, other: Floats, reach: Integers, counts: Integers
+) -> None:
+    """The range of bands that each pore reaches, and how many pores reach each band."""
+    for pore in range(one.size):
+        reach[pore, 0] = band_at(edges, min(one[pore], other[pore]))
+        reach[pore, 1] = band_at(edges, max(one[pore], other[pore])) + 1
         for band in range(reach[pore, 0], reach[pore, 1]):
-            inside = length[pore] * share_in_band(edges, band, top[pore], bottom[pore])
-            pores[starts[band + 1]] = pore
-            weights[starts[band + 1]] = inside * per_volume[band]
-            starts[band + 1] += 1
-    return BandShares(starts[:-1].copy(), pores, weights)
+            counts[band] += 1
 
 
-@vector_kernel
+@kernel
+def _fill_shares(
+    edges: Floats,
+    one: Floats,
+    other: Floats,
+    reach: Integers,
+    length: Floats,
+    per_volume: Floats,
+    places: Integers,
+    pores: Indices,
+    weights: Floats,
+) -> None:
+    for pore in range(length.size):
+        top, bottom = min(one[pore], other[pore]), max(one[pore], other[pore])
+        for band in range(reach[pore, 0], reach[pore, 1]):
+            inside = length[pore] * share_in_band(edges, band, top, bottom)
+            pores[places[band]], weights[places[band]] = pore, inside * per_volume[band]
+            places[band] += 1
+
+
 def band_porosities(shares: BandShares, radius: Floats) -> Floats:
-    porosity = np.empty(shares.starts.size - 1)
-    for band in range(porosity.size):
-        own = slice(shares.starts[band], shares.starts[band + 1])
-        pores, weights, total = shares.pores[own], shares.weights[own], 0.0
-        for entry in range(pores.size):
-            total += weights[entry] * radius[pores[entry]] ** 2
-        porosity[band] = total
-    return porosity
+    return _by_band(_sum_squares, shares, radius)
 
 
-@vector_kernel
 def weighted_sums(shares: BandShares, amount: Floats) -> Floats:
     """As `band_porosities`, with any amount in place of r²."""
-    sums = np.empty(shares.starts.size - 1)
+    return _by_band(_sum_amounts, shares, amount)
+
+
+def _by_band(add_up: Callable[..., None], shares: BandShares, values: Floats) -> Floats:
+    starts, pores, weights = shares
+    sums = np.empty(starts.size - 1)
+    if piece_count(pores.size) == 1:
+        add_up(starts, pores, weights, values, sums)
+    else:
+        bands = ((starts[k:], pores, weights, values, sums[k : k + 1]) for k in range(sums.size))
+        together([partial(add_up, *band) for band in bands])
+    return sums
+
+
+@vector_kernel
+def _sum_squares(
+    starts: Integers, pores: Indices, weights: Floats, radius: Floats, sums: Floats
+) -> None:
     for band in range(sums.size):
-        own = slice(shares.starts[band], shares.starts[band + 1])
-        pores, weights, total = shares.pores[own], shares.weights[own], 0.0
-        for entry in range(pores.size):
+        total = 0.0
+        for entry in range(np.uint64(starts[band]), np.uint64(starts[band + 1])):
+            own = radius[pores[entry]]
+            total += weights[entry] * own * own
+        sums[band] = total
+
+
+@vector_kernel
+def _sum_amounts(
+    starts: Integers, pores: Indices, weights: Floats, amount: Floats, sums: Floats
+) -> None:
+    for band in range(sums.size):
+        total = 0.0
+        for entry in range(np.uint64(starts[band]), np.uint64(starts[band + 1])):
             total += weights[entry] * amount[pores[entry]]
         sums[band] = total
-    return sums

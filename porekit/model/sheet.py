@@ -12,6 +12,7 @@ from porekit.model.mechanisms import Pores
 from porekit.network.network import Network
 from porekit.numerics.backbone import Backbone
 from porekit.numerics.layout import inlet_pores, lay_out
+from porekit.numerics.parts import Partition
 from porekit.numerics.pressure import PressureSolver, Work
 
 # The share of the total flux that a solve may leave unbalanced.
@@ -22,14 +23,25 @@ SPARSE, SPARSE_TOLERANCE = 3, 1e-8
 EVERY = slice(None)
 
 
+def _keep_freed_memory(pores: int) -> None:
+    """Spare each step the page faults of getting its arrays from the system again.
+
+    glibc keeps twice as much free memory as the largest block, up to 32 MB, that it has had back.
+    This block is never touched, so it costs nothing there or elsewhere.
+    """
+    np.empty(min(200 * pores, 32_000_000), np.uint8)
+
+
 class Sheet:
     """Lengths are the network's, times `thickness`. Closed pores and loops are left out."""
 
     def __init__(self, network: Network, thickness: float = 1.0, work: Work | None = None) -> None:
         self.network, self.thickness, self.work = network, thickness, work or Work()
+        _keep_freed_memory(network.pore_count)
         self.layout = lay_out(network)
         # The network's number of each pore.
         self.wiring, self.numbers = self.layout.wiring, self.layout.pores.astype(np.intp)
+        self.partition = Partition(self.wiring)
         self.first_backbone = Backbone(self.layout)
         self.first_radius = thickness * network.radius[self.numbers]
         self.length = thickness * network.length[self.numbers]
@@ -41,7 +53,7 @@ class Sheet:
     def new_solver(self, first_guess: Floats | None = None) -> PressureSolver:
         if first_guess is None:
             first_guess = np.clip(1 - self.layout.depth, 1e-3, 1)
-        return PressureSolver(self.wiring, first_guess, self.work)
+        return PressureSolver(self.partition, first_guess, self.work)
 
     @cached_property
     def band_shares(self) -> porosity.BandShares:

@@ -2,100 +2,116 @@
 
 import numpy as np
 
-from porekit.compiled import Flags, Floats, Integers, kernel, prefetch, vector_kernel
-from porekit.numerics.layout import Wiring, inlet_pores
+from porekit.compiled import (
+    Flags,
+    Floats,
+    Indices,
+    Integers,
+    also_in_kernels,
+    signed,
+    vector_kernel,
+)
+from porekit.model import flow
+from porekit.model.sweep import Sweep
+from porekit.numerics.elementary import exp
+from porekit.numerics.layout import Wiring
+from porekit.numerics.parts import Partition
+from porekit.numerics.pressure import Pressures
+from porekit.numerics.threads import in_pieces
 
-# Concentrations below this count as 0. Products of smaller ones are denormal, and slow.
-TRACE, LEAST_EXPONENT = 1e-120, -290.0
-# The sweep jumps about in memory, so it prefetches the row that is this many vertices ahead.
-AHEAD = 16
+# A pore passes on no less than this. Products of smaller shares are denormal, and slow.
+LEAST_EXPONENT = -290.0
 BLOCK = 256
 
 
-@vector_kernel
-def _exponents(capture: Floats, radius: Floats, flux: Floats, least: float) -> Floats:
-    """−λ r a / q of each pore, where `capture` is its λ a."""
+@also_in_kernels
+def _exponent(capture: float, radius: float, flux: float) -> float:
+    """−λ r a / q, where `capture` is the pore's λ a."""
+    return -capture * radius / (abs(flux) + 1e-250)
+
+
+def exponents(
+    capture: Floats, radius: Floats, flux: Floats, least: float = LEAST_EXPONENT
+) -> Floats:
+    """The logarithm of the share that each pore passes on."""
     exponent = np.empty(flux.size)
-    for pore in range(flux.size):
-        exponent[pore] = max(-capture[pore] * radius[pore] / (abs(flux[pore]) + 1e-250), least)
+    in_pieces(_fill_exponents, (capture, radius, flux, exponent), least)
     return exponent
 
 
-def exponents(capture: Floats, radius: Floats, flux: Floats) -> Floats:
-    """The logarithm of the share that each pore passes on."""
-    return _exponents(capture, radius, flux, LEAST_EXPONENT)
+@vector_kernel
+def _fill_exponents(
+    capture: Floats, radius: Floats, flux: Floats, exponent: Floats, least: float
+) -> None:
+    for pore in range(flux.size):
+        exponent[pore] = max(_exponent(capture[pore], radius[pore], flux[pore]), least)
 
 
 def passing_shares(capture: Floats, radius: Floats, flux: Floats) -> Floats:
-    # NumPy's exponential uses SIMD, and Numba's does not.
-    exponent = exponents(capture, radius, flux)
-    return np.exp(exponent, out=exponent)
+    passing = np.empty(flux.size)
+    in_pieces(_fill_passing, (capture, radius, flux, passing))
+    return passing
 
 
-@kernel
-def concentrations(
-    wiring: Wiring, downhill: Integers, flux: Floats, passing: Floats
-) -> tuple[Floats, Floats]:
-    """The concentration at each vertex and at each pore's upstream end, in one sweep with the flow.
-
-    A vertex fetches what arrives through its own row's pores. What arrives through other rows was
-    sent ahead by their vertices, which came earlier.
-    """
-    starts, _, columns = wiring
-    inlet = downhill.size
-    concentration, sent = np.zeros(inlet + 2), np.zeros((inlet + 2, 2))
-    entering, leaving = np.empty(flux.size), np.empty(flux.size + 1, np.uint32)
-    sent[inlet] = 1.0
-    for turn in range(-1, inlet + 1):
-        row = np.uint64(inlet if turn < 0 else inlet + 1 if turn == inlet else downhill[turn])
-        if turn + AHEAD < inlet:
-            soon = starts[downhill[turn + AHEAD]]
-            for line in (soon, soon + np.uint64(8), soon + np.uint64(16)):
-                prefetch(columns, line)
-                prefetch(flux, line)
-                prefetch(passing, line)
-                prefetch(entering, line)
-        fluid, foulant, count = sent[row, 0], sent[row, 1], np.uint64(0)
-        for pore in range(starts[row], starts[row + np.uint64(1)]):
-            forward, upstream = flux[pore], concentration[columns[pore]]
-            fluid += max(forward, 0.0)
-            foulant += max(forward, 0.0) * passing[pore] * upstream
-            entering[pore] = upstream
-            # Written always and kept only if it flows out: a branch here would mispredict.
-            leaving[count] = pore
-            count += np.uint64(forward < 0)
-        concentration[row] = mixed = foulant / fluid if foulant > TRACE * fluid else 0.0
-        for index in range(count):
-            out = leaving[index]
-            entering[out] = mixed
-            sent[columns[out], 0] -= flux[out]
-            sent[columns[out], 1] -= flux[out] * passing[out] * mixed
-    return concentration, entering
+@vector_kernel
+def _fill_passing(capture: Floats, radius: Floats, flux: Floats, passing: Floats) -> None:
+    for pore in range(flux.size):
+        passing[pore] = exp(max(_exponent(capture[pore], radius[pore], flux[pore]), LEAST_EXPONENT))
 
 
 def mean_shares(capture: Floats, radius: Floats, flux: Floats) -> Floats:
     """Each pore's concentration, averaged along it, over the one that enters."""
-    exponent = np.minimum(_exponents(capture, radius, flux, -1e300), -1e-300)
+    exponent = np.minimum(exponents(capture, radius, flux, -1e300), -1e-300)
     shares: Floats = np.expm1(exponent) / exponent
     return shares
 
 
+def concentrations(
+    wiring: Wiring, downhill: Integers, flux: Floats, passing: Floats
+) -> tuple[Floats, Floats]:
+    """The concentration at each vertex, and at each pore's upstream end."""
+    return Sweep(wiring, downhill, flux, passing, np.empty(flux.size)).whole()
+
+
+def carry(
+    partition: Partition, pressures: Pressures, flux: Floats, passing: Floats, flowing: Flags
+) -> tuple[Floats, Floats]:
+    """As `concentrations`, for still pores too. It may write over `passing`."""
+    wiring = partition.wiring
+    # With trailing digits round-off may turn a flux uphill, and parts would wait for each other.
+    if partition.is_whole or pressures.trailing is not None:
+        # Taking the place of `passing` spares the cache an array.
+        sweep = Sweep(wiring, flow.downhill_order(pressures), flux, passing, entering=passing)
+        concentration, entering = sweep.whole()
+    else:
+        downhill = flow.downhill_in_parts(partition, pressures.leading)
+        sweep = Sweep(wiring, downhill, flux, passing, np.empty(flux.size))
+        concentration, entering = sweep.in_parts(partition)
+    pores = wiring.rows, wiring.columns, flux, flowing, entering
+    in_pieces(_settle_still_pores, pores, concentration)
+    return concentration, entering
+
+
 @vector_kernel
-def settle_still_pores(
-    wiring: Wiring, flux: Floats, flowing: Flags, concentration: Floats, entering: Floats
+def _settle_still_pores(
+    rows: Indices,
+    columns: Indices,
+    flux: Floats,
+    flowing: Flags,
+    entering: Floats,
+    concentration: Floats,
 ) -> None:
     """A backbone pore with no flux takes the mean of its ends. Off the backbone none enters."""
-    _, rows, columns = wiring
-    at_inlets = inlet_pores(wiring)
+    inlet = concentration.size - 2
     # Few pores are still, so whole blocks without one are passed over at the speed of SIMD.
     for first in range(0, flux.size, BLOCK):
-        block, still = flux[first : first + BLOCK], 0
-        for offset in range(block.size):
-            still += block[offset] == 0
-        for pore in range(first, first + block.size if still else first):
+        end, still = min(first + BLOCK, flux.size), 0
+        for pore in range(first, end):
+            still += flux[np.uint64(pore)] == 0
+        for pore in range(first, end if still else first):
             if flux[pore] == 0:
-                one, other = concentration[columns[pore]], concentration[rows[pore]]
+                row = signed(rows[pore])
+                one, other = concentration[columns[pore]], concentration[row]
                 # At a face the direction is known, however small the flux.
-                at_face = 1.0 if pore < at_inlets.stop else one
-                inside = pore < at_inlets.start
-                entering[pore] = flowing[pore] * ((one + other) / 2 if inside else at_face)
+                at_face = 1.0 if row == inlet else one
+                entering[pore] = flowing[pore] * ((one + other) / 2 if row < inlet else at_face)

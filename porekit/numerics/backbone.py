@@ -52,9 +52,52 @@ class Backbone:
         self._proven = _prove(self.wiring, self.incidence, self.flowing, self._rank, suspects)
         if not self._proven:
             self.searches += 1
-            _, rows, columns = self.wiring
-            flowing = np.flatnonzero(self.flowing)
-            self.flowing[flowing] = backbone_between(self.inlet, rows[flowing], columns[flowing])
+            self._search()
+
+    def _search(self) -> None:
+        """Ask igraph about the pores that the ranks cannot vouch for, which are few.
+
+        A vertex is sound if the ranks fall all the way to the inlet, and rise to the outlet. A pore
+        is on the backbone if it lies on a simple path between two sound vertices.
+        """
+        (_, rows, columns), inlet = self.wiring, self.inlet
+        is_sound = self._uphill_from(inlet, self._rank) & self._uphill_from(inlet + 1, -self._rank)
+        doubtful = np.flatnonzero(self.flowing & ~(is_sound[rows] & is_sound[columns]))
+        ends = np.concatenate((rows[doubtful], columns[doubtful], [inlet, inlet + 1]))
+        vertices, renumbered = np.unique(ends, return_inverse=True)
+        sound, own_inlet = np.flatnonzero(is_sound[vertices[:-2]]), vertices.size - 2
+        # Each sound vertex gets a pore of its own to each face.
+        one, other = renumbered[:-2].reshape(2, -1)
+        faces = np.repeat([own_inlet, own_inlet + 1], sound.size)
+        found = backbone_between(own_inlet, np.append(one, [sound, sound]), np.append(other, faces))
+        self.flowing[doubtful] = found[: doubtful.size]
+
+    def _uphill_from(self, vertex: int, rank: Floats) -> Flags:
+        reached, waiting = np.zeros(rank.size, bool), np.empty(rank.size, np.int64)
+        reached[vertex], waiting[0] = True, vertex
+        _climb(self.wiring, self.incidence, self.flowing, rank, reached, waiting)
+        return reached
+
+
+@kernel
+def _climb(
+    wiring: Wiring,
+    incidence: Incidence,
+    flowing: Flags,
+    rank: Floats,
+    reached: Flags,
+    waiting: Integers,
+) -> None:
+    """Mark all that ever higher ranks lead to, from the first vertex that is waiting."""
+    count = 1
+    while count:
+        count -= 1
+        vertex = waiting[count]
+        for entry in range(incidence.starts[vertex], incidence.starts[vertex + 1]):
+            pore = incidence.pores[entry]
+            other = signed(wiring.rows[pore]) + signed(wiring.columns[pore]) - vertex
+            if not reached[other] and flowing[pore] and rank[other] > rank[vertex]:
+                reached[other], waiting[count], count = True, other, count + 1
 
 
 @kernel

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from porekit.compiled import Floats, Integers, kernel, signed
+from porekit.compiled import Floats, Indices, Integers, kernel, signed
 from porekit.numerics.layout import Wiring, interior_count
 
 
@@ -19,16 +19,18 @@ class Factor(NamedTuple):
     inverse_pivots: Floats
 
 
-@kernel
 def column_heights(wiring: Wiring) -> Integers:
     """How far below the diagonal each column of the factor reaches."""
-    free = interior_count(wiring)
-    reach = np.arange(free)
-    for edge in range(wiring.starts[free]):
-        reach[wiring.columns[edge]] = wiring.rows[edge]
-    for vertex in range(1, free):
-        reach[vertex] = max(reach[vertex], reach[vertex - 1])
-    return reach - np.arange(free)
+    diagonal = np.arange(interior_count(wiring))
+    reach = diagonal.copy()
+    _find_last_rows(wiring.rows[: wiring.starts[-3]], wiring.columns, reach)
+    return np.maximum.accumulate(reach) - diagonal
+
+
+@kernel
+def _find_last_rows(rows: Indices, columns: Indices, last: Integers) -> None:
+    for edge in range(rows.size):
+        last[columns[edge]] = rows[edge]
 
 
 def elimination_work(wiring: Wiring) -> float:
@@ -48,14 +50,27 @@ def _add_multiple(
         total[np.uint64(at + index)] += factor * links[np.uint64(first + index)]
 
 
-@kernel
 def factorize(wiring: Wiring, conductance: Floats, factor: Factor) -> None:
-    starts, links, inverse_pivots = factor
+    free = factor.inverse_pivots.size
+    factor.links.fill(0)
+    _eliminate(wiring.rows, wiring.columns, conductance, *factor, np.zeros(free), np.empty(free))
+
+
+@kernel
+def _eliminate(
+    rows: Indices,
+    columns: Indices,
+    conductance: Floats,
+    starts: Integers,
+    links: Floats,
+    inverse_pivots: Floats,
+    leak: Floats,
+    own: Floats,
+) -> None:
+    """`leak` gathers each vertex's conductance to the faces, and `own` holds its links."""
     free = inverse_pivots.size
-    leak, own = np.zeros(free), np.empty(free)
-    links[:] = 0
     for edge in range(conductance.size):
-        row, column = signed(wiring.rows[edge]), signed(wiring.columns[edge])
+        row, column = signed(rows[edge]), signed(columns[edge])
         if row < free:
             links[starts[column] + row - column - 1] += conductance[edge]
         elif column < free:
@@ -74,9 +89,10 @@ def factorize(wiring: Wiring, conductance: Floats, factor: Factor) -> None:
 
 
 @kernel
-def substitute(factor: Factor, inflow: Floats, pressure: Floats) -> None:
-    """The pressures that carry away an inflow at each vertex."""
-    starts, links, inverse_pivots = factor
+def substitute(
+    starts: Integers, links: Floats, inverse_pivots: Floats, inflow: Floats, pressure: Floats
+) -> None:
+    """With a `Factor`, the pressures that carry away an inflow at each vertex."""
     for vertex in range(inverse_pivots.size):
         pressure[vertex] = inflow[vertex]
     for vertex in range(inverse_pivots.size):

@@ -1,14 +1,23 @@
 """A first guess of the pressures, from those of earlier steps."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from porekit.compiled import Floats, kernel, vector_kernel
+from porekit.compiled import Floats, vector_kernel
+from porekit.numerics.elementary import exp, log
+from porekit.numerics.threads import in_pieces
 
 POINTS, CLOCK_POWER = 4, 0.0625
 # Extrapolation magnifies the earlier solutions' errors by the sum of its weights' sizes.
 MOST_MAGNIFICATION = 40
+
+
+class Recorded(NamedTuple):
+    time: float
+    log_scale: float
+    logs: Floats
 
 
 class FirstGuess:
@@ -19,59 +28,65 @@ class FirstGuess:
 
     def __init__(self, first_guess: Floats) -> None:
         self._first_guess = first_guess
-        # A ring of the latest solutions. The k-th recorded is in row k % POINTS.
-        self._times, self._log_scales = np.full(POINTS, np.inf), np.zeros(POINTS)
-        self._logs = np.zeros((POINTS, first_guess.size))
-        self._count = 0
+        # The latest solutions, newest first.
+        self._recent: list[Recorded] = []
 
     def record(self, scale: float, pressure: Floats) -> None:
-        time = -(scale**CLOCK_POWER)
+        time, logs = -(scale**CLOCK_POWER), np.empty(pressure.size)
+        in_pieces(_take_logs, (pressure, logs))
         # Solutions of a step that was cut short or refused lie ahead, and are dropped.
-        while self._count and time <= self._times[(self._count - 1) % POINTS] < np.inf:
-            self._count -= 1
-            self._times[self._count % POINTS] = np.inf
-        row = self._count % POINTS
-        self._times[row], self._log_scales[row] = time, math.log(scale)
-        np.log(np.maximum(pressure, 1e-120), out=self._logs[row])
-        self._count += 1
+        earlier = [each for each in self._recent if each.time < time]
+        self._recent = [Recorded(time, math.log(scale), logs), *earlier[: POINTS - 1]]
 
     def at(self, scale: float) -> Floats:
-        if self._count:
-            latest = (self._count - 1) % POINTS
-            weights = _weights(self._times, latest, -(scale**CLOCK_POWER))
+        if self._recent:
+            times, log_scales, logs = zip(*self._recent, strict=True)
+            weights = _weights(times, -(scale**CLOCK_POWER))
             # One solution alone does not say how the pressures follow the scale.
-            shifts = (self._log_scales - math.log(scale)) * (weights[latest] != 1)
-            logs = _extrapolate(self._logs, shifts, weights, latest)
-            pressure: Floats = np.exp(logs)
+            shifts = [math.log(scale) - x if weights[0] != 1 else 0.0 for x in log_scales]
+            shift = sum(weight * x for weight, x in zip(weights, shifts, strict=False))
+            pressure = np.empty(self._first_guess.size)
+            # Those that are lacking have no weight, so any will do in their place.
+            arrays = pressure, *(logs * POINTS)[:POINTS]
+            in_pieces(_extrapolate, arrays, weights, shift, shifts[0])
         else:
             pressure = self._first_guess.copy()
         pressure[-2], pressure[-1] = 1, 0
         return pressure
 
 
-@kernel
-def _weights(times: Floats, latest: int, time: float) -> Floats:
-    """Lagrange's weights, on as many of the latest times as do not magnify errors too much."""
-    weights = np.zeros(times.size)
-    for used in range(np.count_nonzero(times < np.inf), 0, -1):
-        weights[:] = 0
-        for one in range(latest - used + 1, latest + 1):
-            weights[one] = 1
-            for other in range(latest - used + 1, latest + 1):
-                if other != one:
-                    weights[one] *= (time - times[other]) / (times[one] - times[other])
-        if np.abs(weights).sum() <= MOST_MAGNIFICATION:
-            break
-    return weights
+def _weights(times: tuple[float, ...], time: float) -> tuple[float, ...]:
+    """Lagrange's weights, on as many of the first times as do not magnify errors too much."""
+    weights = [1.0] * len(times) + [0.0] * (POINTS - len(times))
+    for one, own in enumerate(times):
+        for other in times:
+            if other != own:
+                weights[one] *= (time - other) / (own - other)
+    if len(times) == 1 or sum(map(abs, weights)) <= MOST_MAGNIFICATION:
+        return tuple(weights)
+    return _weights(times[:-1], time)
 
 
 @vector_kernel
-def _extrapolate(logs: Floats, log_scales: Floats, weights: Floats, latest: int) -> Floats:
-    guess = np.zeros(logs.shape[1])
-    for row in range(weights.size):
-        for vertex in range(guess.size):
-            guess[vertex] += weights[row] * (logs[row, vertex] - log_scales[row])
-    for vertex in range(guess.size):
-        last = logs[latest, vertex] - log_scales[latest]
-        guess[vertex] = min(max(guess[vertex], last - 1), last + 1, 0.0)
-    return guess
+def _take_logs(pressure: Floats, logs: Floats) -> None:
+    for vertex in range(logs.size):
+        logs[vertex] = log(max(pressure[vertex], 1e-120))
+
+
+@vector_kernel
+def _extrapolate(
+    pressure: Floats,
+    newest: Floats,
+    second: Floats,
+    third: Floats,
+    oldest: Floats,
+    weights: tuple[float, ...],
+    shift: float,
+    newest_shift: float,
+) -> None:
+    """No guess is above 1, or further than a factor e from the newest solution's."""
+    a, b, c, d = weights
+    for vertex in range(pressure.size):
+        guess = a * newest[vertex] + b * second[vertex] + c * third[vertex] + d * oldest[vertex]
+        last = newest[vertex] + newest_shift
+        pressure[vertex] = exp(min(max(guess + shift, last - 1), last + 1, 0.0))

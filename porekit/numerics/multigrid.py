@@ -1,108 +1,80 @@
 """The preconditioner: one V-cycle of aggregation multigrid, smoothed by Gauss-Seidel."""
 
-from typing import NamedTuple
+from itertools import pairwise
 
 import numpy as np
 
-from porekit.compiled import Floats, Indices, Integers, kernel
-from porekit.numerics.coarsening import NO_EDGE, add_at_ends, coarsen
-from porekit.numerics.elimination import (
-    Factor,
-    elimination_work,
-    empty_factor,
-    factorize,
-    substitute,
-)
+from porekit.compiled import Floats, Indices, kernel
+from porekit.numerics.coarsening import SPARE, coarsen, sum_at_ends
+from porekit.numerics.elimination import elimination_work, empty_factor, factorize, substitute
 from porekit.numerics.layout import Offsets, Wiring
 
 # A correction that is constant over each group is too stiff, so it is taken further.
 OVERCORRECTION = 1.5
 # Elimination takes over where its multiplications are this few, in all or for each fine edge.
 SMALL_WORK, WORK_PER_EDGE = 1e4, 2.0
-# Edges inside a group add up in one of these spare places. With one place, each add would wait.
-SPARE = 16
 
 
-class Hierarchy(NamedTuple):
-    """All levels end to end, finest first. Each numbers its own vertices and edges from 0."""
+class Level:
+    """A network or a coarser copy of it, with a cycle's numbers at each vertex."""
 
-    first_vertex: Integers
-    first_edge: Integers
-    starts: Offsets
-    rows: Indices
-    columns: Indices
-    parent: Indices
-    merged: Indices
-    # The finest level's conductances are the caller's own array, which saves a copy each step.
-    conductance: Floats
-    coarse_conductance: Floats
-    factor: Factor
-    diagonal: Floats
-    inverse_diagonal: Floats
-    inflow: Floats
-    pressure: Floats
-    carried: Floats
+    def __init__(self, wiring: Wiring, conductance: Floats) -> None:
+        self.wiring, self.conductance = wiring, conductance
+        self.starts, self.columns = wiring.starts, wiring.columns
+        rows = np.zeros((5, wiring.starts.size - 1))
+        self.diagonal, self.inverse, self.inflow, self.pressure, self.carried = rows
 
 
-def build_hierarchy(wiring: Wiring, conductance: Floats, direct: bool = False) -> Hierarchy:
-    wirings, parents, merged, finest = [wiring], [], [], conductance
-    affordable = SMALL_WORK + WORK_PER_EDGE * conductance.size
-    while not direct and elimination_work(wirings[-1]) > affordable:
-        level = coarsen(wirings[-1], conductance)
-        conductance = level.conductance
-        wirings.append(level.wiring)
-        parents.append(np.append(level.parent, np.uint32(0)))
-        merged.append(_with_spares(level.merged, conductance.size))
-    padding = np.zeros(SPARE, np.uint32)
-    first_vertex = np.cumsum([0] + [level.starts.size for level in wirings])
-    first_edge = np.cumsum([0] + [level.rows.size + SPARE for level in wirings])
-    return Hierarchy(
-        first_vertex,
-        first_edge,
-        np.concatenate([level.starts for level in wirings]),
-        np.concatenate([part for level in wirings for part in (level.rows, padding)]),
-        np.concatenate([part for level in wirings for part in (level.columns, padding)]),
-        np.concatenate([*parents, padding]),
-        np.concatenate([*merged, padding]),
-        finest,
-        np.zeros(first_edge[-1] - first_edge[1]),
-        empty_factor(wirings[-1]),
-        *(np.zeros(first_vertex[-1]) for _ in range(5)),
-    )
+class Multigrid:
+    def __init__(self, wiring: Wiring, conductance: Floats, direct: bool = False) -> None:
+        self.finest = level = Level(wiring, conductance)
+        levels, coarsenings = [level], []
+        affordable = SMALL_WORK + WORK_PER_EDGE * conductance.size
+        while not direct and elimination_work(level.wiring) > affordable:
+            coarsenings.append(coarsen(level.wiring, level.conductance))
+            level = Level(coarsenings[-1].wiring, coarsenings[-1].sums[SPARE:])
+            levels.append(level)
+        self._steps = [(*two, way) for two, way in zip(pairwise(levels), coarsenings, strict=True)]
+        self._coarsest, self._factor = level, empty_factor(level.wiring)
+        self.is_direct = not coarsenings
 
+    def refresh(self, conductance: Floats) -> None:
+        """Carry new conductances of the finest level to the others."""
+        self.finest.conductance = conductance
+        for fine, _, way in self._steps:
+            edges = fine.starts, fine.columns, fine.conductance
+            _sum_conductances(*edges, way.merged, fine.diagonal, fine.inverse, way.sums)
+        last = self._coarsest
+        if self.is_direct:
+            sum_at_ends(last.starts, last.columns, conductance, last.diagonal)
+        factorize(last.wiring, last.conductance, self._factor)
 
-@kernel
-def _with_spares(merged: Indices, count: int) -> Indices:
-    places = np.zeros(merged.size + SPARE, np.uint32)
-    for edge in range(merged.size):
-        places[edge] = count + edge % SPARE if merged[edge] == NO_EDGE else merged[edge]
-    return places
-
-
-@kernel
-def _level(levels: Hierarchy, level: int) -> tuple[Wiring, Floats, slice]:
-    """A level's wiring and conductances, and where its vertices are."""
-    top, end = levels.first_vertex[level], levels.first_vertex[level + 1]
-    edges = slice(levels.first_edge[level], levels.first_edge[level + 1] - SPARE)
-    wiring = Wiring(levels.starts[top:end], levels.rows[edges], levels.columns[edges])
-    if level == 0:
-        return wiring, levels.conductance, slice(top, end - 1)
-    first = edges.start - levels.first_edge[1]
-    return wiring, levels.coarse_conductance[first : first + wiring.rows.size], slice(top, end - 1)
-
-
-@kernel
-def _add_into(total: Floats, place: Indices, amount: Floats) -> None:
-    for index in range(amount.size):
-        total[place[index]] += amount[index]
+    def cycle(self) -> None:
+        """Set the finest level's `pressure` to about what would carry away its `inflow`."""
+        for fine, coarse, way in self._steps:
+            edges = fine.starts, fine.columns, fine.conductance
+            vertices = fine.inverse, fine.inflow, fine.pressure, fine.carried
+            _sweep_down(*edges, *vertices, way.parent, coarse.inflow)
+        substitute(*self._factor, self._coarsest.inflow, self._coarsest.pressure)
+        for fine, coarse, way in reversed(self._steps):
+            edges = fine.starts, fine.columns, fine.conductance
+            vertices = fine.inverse, fine.inflow, fine.pressure, fine.carried
+            _sweep_up(*edges, *vertices, way.parent, coarse.pressure)
 
 
 @kernel
 def _sum_conductances(
-    wiring: Wiring, conductance: Floats, merged: Indices, diagonal: Floats, coarse: Floats
+    starts: Offsets,
+    columns: Indices,
+    conductance: Floats,
+    merged: Indices,
+    diagonal: Floats,
+    inverse: Floats,
+    coarse: Floats,
 ) -> None:
     """At each vertex, and along each edge of the next level."""
-    starts, _, columns = wiring
+    for place in range(coarse.size):
+        coarse[place] = 0.0
     for row in range(diagonal.size):
         total = 0.0
         for edge in range(starts[row], starts[row + 1]):
@@ -111,36 +83,23 @@ def _sum_conductances(
             diagonal[columns[edge]] += own
             coarse[merged[edge]] += own
         diagonal[row] = total
-
-
-@kernel
-def refresh(levels: Hierarchy) -> None:
-    """Carry new conductances of the finest level to the others."""
-    coarsest = levels.first_edge.size - 2
-    levels.coarse_conductance[:] = 0
-    diagonal, inverse = levels.diagonal, levels.inverse_diagonal
-    diagonal[:] = 0
-    for level in range(coarsest + 1):
-        wiring, conductance, vertices = _level(levels, level)
-        if level < coarsest:
-            merged = levels.merged[levels.first_edge[level] :]
-            coarse = levels.coarse_conductance[
-                levels.first_edge[level + 1] - levels.first_edge[1] :
-            ]
-            _sum_conductances(wiring, conductance, merged, diagonal[vertices], coarse)
-        else:
-            add_at_ends(wiring, conductance, diagonal[vertices])
-            factorize(wiring, conductance, levels.factor)
     for vertex in range(diagonal.size):
         inverse[vertex] = 1 / diagonal[vertex] if diagonal[vertex] > 0 else 0.0
 
 
 @kernel
 def _sweep_down(
-    wiring: Wiring, conductance: Floats, inverse: Floats, inflow: Floats, x: Floats, left: Floats
+    starts: Offsets,
+    columns: Indices,
+    conductance: Floats,
+    inverse: Floats,
+    inflow: Floats,
+    x: Floats,
+    left: Floats,
+    parent: Indices,
+    coarse_inflow: Floats,
 ) -> None:
-    """Gauss-Seidel from zero, in order of depth. `left` gets the inflow still unbalanced."""
-    starts, _, columns = wiring
+    """Gauss-Seidel from zero, in order of depth. The inflow that is `left` goes a level down."""
     for row in range(x.size - 2):
         total = inflow[row]
         for edge in range(starts[row], starts[row + 1]):
@@ -149,39 +108,33 @@ def _sweep_down(
         left[row] = 0.0
         for edge in range(starts[row], starts[row + 1]):
             left[columns[edge]] += conductance[edge] * total
+    for group in range(coarse_inflow.size):
+        coarse_inflow[group] = 0.0
+    for vertex in range(x.size - 2):
+        coarse_inflow[parent[vertex]] += left[vertex]
 
 
 @kernel
 def _sweep_up(
-    wiring: Wiring, conductance: Floats, inverse: Floats, inflow: Floats, x: Floats, later: Floats
+    starts: Offsets,
+    columns: Indices,
+    conductance: Floats,
+    inverse: Floats,
+    inflow: Floats,
+    x: Floats,
+    later: Floats,
+    parent: Indices,
+    coarse_x: Floats,
 ) -> None:
-    """Gauss-Seidel in the opposite order, which makes the cycle symmetric."""
-    starts, _, columns = wiring
-    later[:] = 0
-    for row in range(x.size - 3, -1, -1):
+    """Add the coarse correction, and sweep in the opposite order to make the cycle symmetric."""
+    for vertex in range(x.size - 2):
+        x[vertex] += OVERCORRECTION * coarse_x[parent[vertex]]
+        later[vertex] = 0.0
+    for turn in range(x.size - 2):
+        row = np.uint32(x.size - 3 - turn)
         total = inflow[row]
         for edge in range(starts[row], starts[row + 1]):
             total += conductance[edge] * x[columns[edge]]
         x[row] = total = (total + later[row]) * inverse[row]
         for edge in range(starts[row], starts[row + 1]):
             later[columns[edge]] += conductance[edge] * total
-
-
-@kernel
-def cycle(levels: Hierarchy) -> None:
-    """Set the finest level's `pressure` to about what would carry away its `inflow`."""
-    inflow, pressure, carried = levels.inflow, levels.pressure, levels.carried
-    inverse, coarsest = levels.inverse_diagonal, levels.first_edge.size - 2
-    inflow[levels.first_vertex[1] :] = 0
-    for level in range(coarsest):
-        wiring, conductance, own = _level(levels, level)
-        _sweep_down(wiring, conductance, inverse[own], inflow[own], pressure[own], carried[own])
-        _add_into(inflow[own.stop + 1 :], levels.parent[own], carried[own][:-2])
-    top = levels.first_vertex[coarsest]
-    substitute(levels.factor, inflow[top:], pressure[top:])
-    for level in range(coarsest - 1, -1, -1):
-        wiring, conductance, own = _level(levels, level)
-        fine, coarse, parent = pressure[own], pressure[own.stop + 1 :], levels.parent[own]
-        for vertex in range(fine.size - 2):
-            fine[vertex] += OVERCORRECTION * coarse[parent[vertex]]
-        _sweep_up(wiring, conductance, inverse[own], inflow[own], fine, carried[own])

@@ -7,9 +7,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from porekit.compiled import Floats, kernel, vector_kernel
+from porekit.compiled import Floats, kernel
 from porekit.numerics.interval import CubicInterval, Interval
 from porekit.numerics.state import State, System, Values
+from porekit.numerics.vectors import combined
 from porekit.settings import tidy
 
 # Times are rounded to this many digits, so that 52 steps of 2.5e-4 end at 0.013.
@@ -53,7 +54,9 @@ class Euler:
             if name not in self._totals:
                 value = values[name]
                 is_row = type(rate) is np.ndarray and rate.ndim == 1
-                values[name] = _moved(value, duration, rate) if is_row else value + duration * rate
+                values[name] = (
+                    combined(value, duration, rate) if is_row else value + duration * rate
+                )
         return values
 
 
@@ -189,11 +192,3 @@ def _weighed_sum(factors: tuple[float, ...], rates: tuple[Floats, ...]) -> Float
         for index in range(total.size):
             total[index] += factor * rate[index]
     return total
-
-
-@vector_kernel
-def _moved(value: Floats, duration: float, rate: Floats) -> Floats:
-    moved = np.empty(value.size)
-    for index in range(value.size):
-        moved[index] = value[index] + duration * rate[index]
-    return moved

@@ -12,6 +12,7 @@ from porekit.network.network import Network, throat_radii
 from porekit.network.paths import INLET, OUTLET
 from porekit.network.widest_paths import bottlenecks
 from porekit.numerics.layout import Wiring, lay_out
+from porekit.numerics.parts import Partition
 from porekit.numerics.pressure import Pressures, PressureSolver, Work
 
 # The share of the flux that a solve may leave unbalanced. The total's error is about its square,
@@ -167,7 +168,7 @@ class Mesh:
 
         nearest = min(self._guesses, key=lambda other: abs(other - step), default=-1)
         guess = self._guesses.get(nearest, self._guess).copy()
-        solver = PressureSolver(wiring, guess[used], Work())
+        solver = PressureSolver(Partition(wiring), guess[used], Work())
         tolerance = SMALL_TOLERANCE if self.radius.size < SMALL else tolerance
         pressures = solver.solve(self.conductance[pores], tolerance)
         guess[used] = pressures.leading

@@ -8,6 +8,7 @@ import numpy as np
 from porekit.compiled import Floats
 from porekit.model.mechanisms import Flow, LayerState, Pores, Process
 from porekit.model.transport import mean_shares
+from porekit.numerics.threads import in_pieces
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,8 @@ class Narrowing(Process):
     capture: Floats | None
 
     def rates(self, pores: Pores, state: LayerState, flow: Flow) -> dict[str, Any]:
-        rate = np.negative(flow.concentration[0])
+        rate = np.empty(flow.radius.size)
+        in_pieces(np.negative, (flow.concentration[0], rate))
         if self.factor is not None:
             rate *= self.factor
         if self.capture is not None:

@@ -1,0 +1,58 @@
+"""A large network cut into parts, so that each of several threads writes to its own vertices."""
+
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from porekit.compiled import Indices
+from porekit.numerics.layout import Incidence, Wiring, interior_count
+from porekit.numerics.threads import piece_count
+
+# The pores between parts are dealt with twice, so a part is larger than a plain array's piece.
+PIECES_IN_A_PART = 2
+NO_PORES = np.empty(0, np.uint32)
+NO_SEAMS = Incidence(np.empty(0, np.uint64), NO_PORES)
+
+
+class Part(NamedTuple):
+    """The vertices from `first` up to `end`. The last part has the inlet and the outlet too."""
+
+    first: int
+    end: int
+    # The pores that reach these vertices from the rows of later parts.
+    from_later: Indices
+
+
+class Partition:
+    """Neighbours have nearby numbers, so few pores join two parts. Those are the seams."""
+
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring, self.interior = wiring, interior_count(wiring)
+        count = piece_count(wiring.rows.size // PIECES_IN_A_PART)
+        # About equally many pores in each part's rows.
+        inner = int(wiring.starts[self.interior])
+        cuts = sorted({int(wiring.rows[inner * k // count]) for k in range(1, count) if inner})
+        bounds = pairwise([0, *cuts, self.interior + 2])
+        self.parts = [Part(first, end, self._reaching(first, end)) for first, end in bounds]
+        self.is_whole = not cuts
+
+    def _reaching(self, first: int, end: int) -> Indices:
+        later = int(self.wiring.starts[end])
+        if later == self.wiring.columns.size:
+            return NO_PORES
+        columns = self.wiring.columns[later:]
+        return (later + np.flatnonzero((first <= columns) & (columns < end))).astype(np.uint32)
+
+    @cached_property
+    def seams(self) -> Incidence:
+        """At each interior vertex, the pores to interior vertices of other parts."""
+        if self.is_whole:
+            return NO_SEAMS
+        starts, rows, columns = self.wiring
+        pores = np.concatenate([part.from_later for part in self.parts])
+        pores = pores[pores < starts[self.interior]]
+        ends = np.concatenate([rows[pores], columns[pores]])
+        offsets = np.cumsum(np.bincount(ends + 1, minlength=starts.size), dtype=np.uint64)
+        return Incidence(offsets, np.tile(pores, 2)[np.argsort(ends, kind="stable")])

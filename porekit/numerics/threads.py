@@ -1,0 +1,96 @@
+"""Sharing the work on one large network among threads.
+
+How the work is cut depends on its size alone, and sums are added up in order. So the number of
+threads changes who does a piece, and never a bit of the result.
+"""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import cache, partial
+from typing import Any
+
+from porekit.errors import InputError
+
+VARIABLE = "POREKIT_THREADS"
+# A pass over fewer numbers than this is done before another thread has woken up.
+LEAST_PIECE, MOST_PIECES = 2**16, 16
+
+_is_alone = ContextVar("is_alone", default=False)
+
+
+@cache
+def usable_cores() -> int:
+    """Those that the affinity mask and the container's quota allow."""
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def thread_count() -> int:
+    if _is_alone.get():
+        return 1
+    if text := os.environ.get(VARIABLE, "").strip():
+        if not text.isdecimal() or int(text) < 1:
+            raise InputError(f"{VARIABLE} is {text!r}, but must be a whole number from 1 up.")
+        return int(text)
+    # Other programs' pools and batch systems say in this way how many cores are ours.
+    shared = os.environ.get("OMP_NUM_THREADS", "")
+    return max(min(int(shared), usable_cores()), 1) if shared.isdecimal() else usable_cores()
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """For a worker, whose fellows use the other cores."""
+    token = _is_alone.set(True)
+    try:
+        yield
+    finally:
+        _is_alone.reset(token)
+
+
+@cache
+def _helpers(process: int) -> ThreadPoolExecutor:
+    """A forked process has none of its parent's threads, so each process gets its own."""
+    return ThreadPoolExecutor(MOST_PIECES, "porekit")
+
+
+def together(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
+    """The results of tasks that may run in any order, or at once. This thread takes its share."""
+    if len(tasks) == 1:
+        return [tasks[0]()]
+    results, waiting = [None] * len(tasks), iter(range(len(tasks)))
+
+    def work() -> None:
+        for index in waiting:
+            results[index] = tasks[index]()
+
+    helping = []
+    # While Python shuts down, or at the system's limit of threads, no helper starts.
+    with suppress(RuntimeError):
+        for _ in range(min(thread_count(), len(tasks)) - 1):
+            helping.append(_helpers(os.getpid()).submit(work))
+    try:
+        work()
+    finally:
+        for helper in helping:
+            if not helper.cancel():
+                helper.result()
+    return results
+
+
+def piece_count(size: int) -> int:
+    """A power of two, since most numbers of cores are."""
+    return min(1 << max((size // LEAST_PIECE).bit_length() - 1, 0), MOST_PIECES)
+
+
+def in_pieces(work: Callable[..., Any], arrays: Sequence[Any], *others: Any) -> list[Any]:
+    """Call `work` with each piece of these arrays, which are equally long, and all the others."""
+    size = arrays[0].size
+    if size < 2 * LEAST_PIECE:
+        return [work(*arrays, *others)]
+    count = piece_count(size)
+    pieces = (slice(size * k // count, size * (k + 1) // count) for k in range(count))
+    return together([partial(work, *(x[piece] for x in arrays), *others) for piece in pieces])
