@@ -85,7 +85,7 @@ def _network_snapshot(
         )
     backbone = state.solution.backbone
     exact = membrane.solve(state.time, state.values, backbone, tolerance=TOLERANCE)
-    flow, pressures, mixed, passing = exact.solution.transport
+    flow, pressures, mixed, _ = exact.solution.transport
     flowing, vertex, entering = (
         backbone.flowing,
         sheet.layout.vertex_of_junction,
@@ -96,7 +96,7 @@ def _network_snapshot(
     wet[network.source[pores]] = wet[network.target[pores]] = True
     concentration = mixed[vertex]
     outlets = np.flatnonzero(vertex == mixed.size - 1)
-    leaving = entering * passing
+    leaving = entering * exact.solution.transport.passing
     concentration[outlets] = _outlet_concentrations(sheet, flow.pore_flux, leaving)[outlets]
     return Snapshot(
         time=time,
