@@ -93,7 +93,8 @@ def _contract(wiring: Wiring, conductance: Floats, parent: Indices) -> Coarsenin
         vertices, parent, wiring.rows, wiring.columns, conductance
     )
     starts, sums = np.zeros(vertices + 1, np.uint64), np.zeros(SPARE + edges.size)
-    merged = np.arange(conductance.size, dtype=np.uint32) & (SPARE - 1)
+    merged = np.arange(conductance.size, dtype=np.uint32)
+    merged &= SPARE - 1
     latest = np.full(vertices, -1)
     count = _merge_edges(ends, rows, columns, edges, conductance, latest, starts, merged, sums)
     coarse = Wiring(starts, rows[:count].copy(), columns[:count].copy())

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import porekit
+from porekit.errors import InputError
 from porekit.model import sweep
 from porekit.model.sheet import Sheet
 from porekit.numerics import threads
@@ -120,5 +121,5 @@ def test_how_many_threads(own, shared, expected, monkeypatch):
 @pytest.mark.parametrize("text", ["0", "-1", "1.5", "all"])
 def test_a_bad_number_of_threads_is_refused(text, monkeypatch):
     monkeypatch.setenv(threads.VARIABLE, text)
-    with pytest.raises(porekit.InputError, match="POREKIT_THREADS"):
+    with pytest.raises(InputError, match="POREKIT_THREADS"):
         threads.thread_count()
