@@ -67,6 +67,6 @@ def log(x: float) -> float:
     odd = A[1] + q * (A[3] + q * (A[5] + q * (A[7] + q * A[9])))
     even = A[2] + q * (A[4] + q * (A[6] + q * (A[8] + q * A[10])))
     # 2 t = f − t f, and f is exact.
-    found = n * LN2_LEADING + (f - (t * (f - s * (odd + s * even)) - n * LN2_TRAILING))
+    found: float = n * LN2_LEADING + (f - (t * (f - s * (odd + s * even)) - n * LN2_TRAILING))
     found = found if x < math.inf else x
     return found if x > 0 else -math.inf if x == 0 else math.nan
