@@ -47,7 +47,7 @@ def calls_of(work: str) -> list[Call]:
         except (ImportError, AttributeError, ValueError, AssertionError):
             # The source was edited since the plan was recorded.
             continue
-    return calls
+    return [call for call in calls if isinstance(call.kernel, Kernel)]
 
 
 def entry_of(call: Call) -> list[Any]:
