@@ -55,7 +55,9 @@ def messages() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", PorekitWarning)
-        warnings.showwarning = lambda message, *where, **more: say(f"Note: {message}", "yellow")
+        # A command may read its settings more than once, but says each doubt once.
+        note = cache(lambda message: say(f"Note: {message}", "yellow"))
+        warnings.showwarning = lambda message, *where, **more: note(str(message))
         try:
             yield
         finally:

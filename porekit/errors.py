@@ -2,9 +2,12 @@
 
 import difflib
 import shlex
+import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
 
 _COMMAND = ContextVar("command", default="")
 
@@ -27,6 +30,19 @@ class ComputeError(PorekitError):
 
 class PorekitWarning(UserWarning):
     """A result that is right, but probably not what was wanted."""
+
+
+def warn(message: str) -> None:
+    """A `PorekitWarning` at the user's own line, however deep within porekit it arises."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and is_own(frame):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, PorekitWarning, stacklevel=level)
+
+
+def is_own(frame: FrameType) -> bool:
+    """Whether the code is porekit's, or copies an object for it."""
+    return str(frame.f_globals.get("__name__")).split(".")[0] in ("porekit", "dataclasses")
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import numbers
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -150,7 +151,24 @@ def settings_of(owner: type) -> dict[str, Setting]:
 def cleaned(instance: object, given: dict[str, Any]) -> dict[str, Any]:
     """The given settings, checked and in canonical form."""
     declared = settings_of(type(instance))
+    if (table := type(instance).__name__.lower()) in ("design", "conditions"):
+        for name, value in given.items():
+            _refuse_typed(table, declared[name], value)
     return {name: declared[name].clean(value) for name, value in given.items()}
+
+
+def _refuse_typed(table: str, declared: Setting, value: Any) -> None:
+    """Only a study has the scale that a unit needs, and only a study sweeps."""
+    items = value if isinstance(value, list | tuple) else [value]
+    texts = [item for item in items if isinstance(item, str)]
+    if texts and declared.quantity and re.search(r"\d\s*(?![eE][-+]?\d)[^\d\s.,:+-]", texts[0]):
+        is_length = declared.quantity == "length"
+        scale = 'thickness="100 um"' + ', pressure="1 bar", feed_fraction=1e-5' * (not is_length)
+        raise InputError(
+            f"{declared.name} is {value!r}, but {table.title()} takes plain numbers in the model's "
+            f"units{': a length over the thickness, so 0.01 for 1 um in 100 um' * is_length}. For "
+            f"units, use porekit.Study({scale}, {table}={{{declared.name!r}: {value!r}}})."
+        )
 
 
 def resolve(instance: object, given: dict[str, Any], not_in_force: Iterable[str]) -> None:

@@ -19,7 +19,7 @@ from porekit.fitting.runs import (
 from porekit.formats.logs.log import Log, read_log
 from porekit.formats.logs.options import READINGS, LogOptions
 from porekit.units.logged import recognised
-from porekit.units.physical import quantity_in
+from porekit.units.quantities import quantity_in
 
 FilePath = str | PathLike[str]
 _CONDITIONS = [field.name for field in dataclasses.fields(RunConditions)]

@@ -1,14 +1,18 @@
 """The options of an import, checked."""
 
 import math
+import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, NamedTuple
 
 from porekit.errors import InputError, named, nearest
 from porekit.network.graphs import thicknesses_from
+from porekit.units.commas import how_to_write
 from porekit.units.lengths import metres_in, plain
+from porekit.units.physical import checked_measure
 from porekit.units.quantities import measured
 
 AXES = "xyz"
@@ -104,7 +108,7 @@ def checked_options(**given: Any) -> ReadingOptions:
 
 
 def _refusal(option: str, value: Any, wanted: str) -> InputError:
-    return InputError(f"{named(option)} is {value!r}, but must be {wanted}.")
+    return InputError(f"{named(option)} is {value!r}, but must be {wanted}.{how_to_write(value)}")
 
 
 def _name(option: str, value: Any) -> str:
@@ -123,12 +127,15 @@ def _axis(option: str, value: Any) -> int:
 def _length_unit(option: str, value: Any) -> float:
     if size := metres_in(value):
         return size
+    with suppress(InputError):
+        # Rarer units, such as mil and Å, with or without a number.
+        return measured(option, re.sub(r"^\s*(?=[^\d\s.+-])", "1 ", str(value)), "length")
     raise _refusal(option, value, "m, cm, mm, um or nm, or a voxel's size such as 5.3um")
 
 
 def _quantity(option: str, value: Any, kind: str) -> float:
     if not isinstance(value, Real) or isinstance(value, bool):
-        return measured(named(option), value, kind)
+        return checked_measure(named(option), value, kind)
     if not 1e-30 < float(value) < 1e30:
         raise _refusal(option, value, "positive and finite")
     return float(value)
@@ -144,7 +151,7 @@ def _segment_length(option: str, value: Any) -> float | str:
     """A plain number is in thicknesses, as it is for the setting of this name in a design."""
     if (number := _number(value)) is not None:
         return _quantity(option, number, "length")
-    return f"{measured(named(option), value, 'length')!r} m"
+    return f"{checked_measure(named(option), value, 'length')!r} m"
 
 
 def _number(value: Any) -> float | None:

@@ -8,8 +8,8 @@ from typing import Any
 
 from porekit.errors import InputError, naming
 from porekit.settings import Settings, resolve, setting, show, tidy
-from porekit.units.physical import quantity_in, si_values
-from porekit.units.quantities import DIGITS, Quantity, in_si, is_kind
+from porekit.units.physical import si_values
+from porekit.units.quantities import DIGITS, Quantity, in_si, is_kind, quantity_in
 from porekit.units.water import WATER_VISCOSITY, water_viscosity
 
 MOST_FOULANTS, LONGEST_NAME = 100, 100

@@ -1,11 +1,12 @@
 """The units of a log's columns. Only spellings that can mean one thing are read from a header."""
 
 import re
-import unicodedata
 from typing import NamedTuple
 
-from porekit.errors import InputError
+from porekit.errors import InputError, warn
+from porekit.units.doubts import without_mega
 from porekit.units.quantities import Quantity, in_si, is_kind
+from porekit.units.spelling import in_ascii
 
 _SPELLINGS = {
     "s": "s sec secs second seconds sek seg 秒",
@@ -14,15 +15,20 @@ _SPELLINGS = {
     "h": "h hr hrs hour hours std stunden heures horas 小时",
     "day": "d day days",
     "g": "g gram grams gramm grammes 克",
-    "kg": "kg",
-    "mg": "mg",
+    "kg": "kg kilogram kilograms",
+    "kgf": "kgf",
+    "mg": "mg milligram milligrams",
     "lb": "lb lbs",
     "L": "l liter liters litre litres",
     "mL": "ml cc ccm millilitre millilitres milliliter milliliters 毫升",
-    "uL": "ul",
-    "gallon": "gal",
+    "uL": "ul microlitre microlitres microliter microliters",
+    "gallon": "gal gallon gallons",
     **{name: name.lower() for name in ("m", "cm", "mm", "um", "dm", "ft", "Pa", "kPa", "hPa")},
-    **{name: name.lower() for name in ("mbar", "atm", "mmHg", "torr", "LMH")},
+    **{name: name.lower() for name in ("mbar", "atm", "mmHg", "cmHg", "inHg", "torr", "LMH")},
+    **{f"{size}Water": f"{size}water" for size in ("mm", "cm", "m", "in", "ft")},
+    "millibar": "millibar millibars mbarg",
+    "kilopascal": "kilopascal kilopascals kpag",
+    "pascal": "pascal pascals",
     "bar": "bar barg bars",
     "psi": "psi psig psid",
     "L/min": "lpm",
@@ -32,7 +38,7 @@ _SPELLINGS = {
 }
 _WORDS = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 # Here the case is the meaning: a megalitre, a megagram, a millipascal.
-_BY_CASE = {"MPa": "MPa", "Mpa": "MPa", "ML": None, "Mg": None}
+_BY_CASE = {"MPa": "MPa", "Mpa": "MPa", "MPA": "MPa", "ML": None, "Mg": None}
 
 
 class LoggedUnit(NamedTuple):
@@ -61,7 +67,12 @@ _EXAMPLES = {
 
 def recognised(text: str) -> LoggedUnit | None:
     """The unit that a text plainly is, if it is one."""
-    plain = unicodedata.normalize("NFKC", text).strip().replace("μ", "u").replace("−", "-")
+    plain = re.sub(
+        r'(?i)(?:\b(mm|cm|in)\.?|")\s*Hg\b', lambda hg: f"{hg[1] or 'in'}Hg", in_ascii(text)
+    )
+    # No balance or meter gives a mass for each cm², but gauges do.
+    plain = re.sub(r"(?i)^kg(?=\s*/\s*cm\^?2$)", "kgf", plain)
+    plain = re.sub(r"(?i)/\s*(h|min)(c?m\^?2)", r"/\1/\2", plain)
     plain = re.sub(r"(?i)(?<=bar|psi|kpa) ?\(g\)", "", plain)
     plain = re.sub(r"[\s_]per[\s_]", "/", plain).replace("_", " ")
     names = [
@@ -97,6 +108,12 @@ def stated(name: str, text: object, kinds: tuple[str, ...]) -> LoggedUnit:
             f"{name} is {str(text)[:40]!r}, but must be a unit of {noun}, such as "
             f"{examples(kinds)}."
         )
+    if (
+        (milli := without_mega(unit.symbol))
+        and (meant := recognised(milli))
+        and meant.size != unit.size
+    ):
+        warn(f'{name} is {unit.symbol!r}, where M stands for a million. Did you mean "{milli}"?')
     return unit
 
 

@@ -1,24 +1,12 @@
 """Settings in physical units. In Python a plain number is in SI units; text carries its unit."""
 
-import re
+import sys
 from typing import Any
 
-from porekit.errors import InputError
+from porekit.errors import InputError, is_own
 from porekit.settings import Setting, settings_of, tidy
-from porekit.units.quantities import DIGITS, KINDS, NUMBER, Quantity, in_si
-
-
-def quantity_in(name: str, text: str, kind: str) -> Quantity:
-    """One number and its unit. Only a fraction may have none."""
-    match = re.fullmatch(rf"({NUMBER})\s*([^,:]*)", text.strip().replace("−", "-"))
-    # "2e15 1/m2" has a unit that starts with a digit, and "1 500 Pa" is no number.
-    if not match or re.match(r"(?!1\s*/)[\d.]", match[2]) or not (match[2] or kind == "fraction"):
-        if kind == "fraction":
-            raise InputError(f"{name} is {text!r}, but must be one number, such as 0.5.")
-        raise InputError(
-            f"{name} is {text!r}, but must be one number and its unit ({KINDS[kind][1]})."
-        )
-    return Quantity(float(match[1]), match[2])
+from porekit.units.doubts import warn_if_doubtful
+from porekit.units.quantities import DIGITS, KINDS, Quantity, in_si, measured, quantity_in
 
 
 def si_value(setting: Setting, given: Any) -> Any:
@@ -28,6 +16,9 @@ def si_value(setting: Setting, given: Any) -> Any:
     kind = setting.quantity or "fraction"
     typed = quantity_in(setting.name, given, kind) if isinstance(given, str) else given
     number = in_si(setting.name, typed, kind) if typed.unit else typed.number
+    # A `Quantity` comes from a study, which has voiced its doubts.
+    if isinstance(given, str):
+        warn_if_doubtful(setting.name, typed, kind)
     try:
         return setting.clean(tidy(number, DIGITS))
     except InputError:
@@ -41,4 +32,24 @@ def si_value(setting: Setting, given: Any) -> Any:
 def si_values(instance: object, given: dict[str, Any]) -> dict[str, Any]:
     """The given settings of a settings class, in SI units."""
     declared = settings_of(type(instance))
-    return {name: si_value(declared[name], value) for name, value in given.items()}
+    values = {name: si_value(declared[name], value) for name, value in given.items()}
+    if _is_made_by_user(instance):
+        for name, value in values.items():
+            if (kind := declared[name].quantity) and not isinstance(given[name], str | Quantity):
+                warn_if_doubtful(name, Quantity(value, ""), kind)
+    return values
+
+
+def _is_made_by_user(instance: object) -> bool:
+    """porekit makes such objects too, of numbers that it has checked or chosen."""
+    frame = sys._getframe(2)
+    while frame.f_back and frame.f_locals.get("self") is instance:
+        frame = frame.f_back
+    return not is_own(frame)
+
+
+def checked_measure(name: str, given: object, kind: str) -> float:
+    """As `measured`, for where the user has just given it: with a warning if it is doubtful."""
+    value = measured(name, given, kind)
+    warn_if_doubtful(name, quantity_in(name, str(given), kind), kind)
+    return value

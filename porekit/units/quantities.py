@@ -1,12 +1,13 @@
 """Numbers with units, as engineers type them."""
 
 import re
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from porekit.errors import InputError
 from porekit.settings import tidy
+from porekit.units.commas import how_to_write
 from porekit.units.constants import ZERO_CELSIUS
+from porekit.units.spelling import size_in
 
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 # Each kind of quantity: its SI unit, and units to suggest.
@@ -39,19 +40,7 @@ KINDS = {
 }
 # Conversions keep this many digits, so that a study in units gets the ids of its twin without.
 DIGITS = 12
-_SPELLINGS = {"lmh": "LMH", "cp": "cP", "kpa": "kPa", "pa": "Pa", "psig": "psi", "barg": "bar"}
-_SPELLINGS |= {"psid": "psi", "md": "millidarcy", "bar": "bar", "psi": "psi", "cps": "cP"}
-# In another case these mean other things: a day, and a megapascal second.
-_EXACT_SPELLINGS = {"D": "darcy", "mPas": "cP"}
-_AS_SHEETS_WRITE = (
-    (r"(?:^pores\s*)?\s*\bper\s+|^pores\s*/", "/"),
-    (r'(?:\bin\.?|\binches|")\s*Hg\b', "inHg"),
-    (r"\b([cm]m)\s*Hg\b", r"\1Hg"),
-    (r"/\s*(min|hr?|s)\s*[\s*.]\s*(?=(?:[cm]?m|ft|in)\^?2)", r"/\1/"),
-    (r"\bgfd\b", "gallon/ft2/day"),
-    (r"\bgpm\b", "gallon/min"),
-)
-_TO_ASCII = str.maketrans("µμ²³¹⁻−·⋅×", "uu231--***")
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 
 
 class Quantity(NamedTuple):
@@ -62,46 +51,29 @@ class Quantity(NamedTuple):
         return f"{self.number:g} {self.unit}"
 
 
-@cache
-def _registry() -> Any:
-    import pint  # Slow to import, and most studies have no units.
-
-    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
-    registry.define("LMH = liter / meter ** 2 / hour")
-    registry.define("ppb = 1e-9")
-    return registry
-
-
-def _spell_out(match: re.Match[str]) -> str:
-    name = _EXACT_SPELLINGS.get(match[1]) or _SPELLINGS.get(match[1].lower(), match[1])
-    return f"({name}**{match[2]})" if match[2] else name
+def plain_number(text: str) -> str:
+    """The text with each number as Python writes it: "−2 × 10⁶" becomes "-2e6"."""
+    return re.sub(
+        r"(?<=\d)\s*[x×*·]\s*10(?:\^([-+]?\d+)|([⁻⁺]?[⁰¹²³⁴-⁹]+))",
+        lambda power: f"e{(power[1] or power[2]).translate(_SUPERSCRIPTS)} ",
+        text.replace("−", "-"),
+    ).strip()
 
 
-@cache
 def _size_in_si(unit: str, kind: str) -> float | None:
     """None for a unit of another kind."""
-    text = unit.translate(_TO_ASCII).replace("%", "percent")
-    # In L/m²·h and L/m2 h bar, engineers mean all that follows to divide.
-    text = re.sub(r"/\s*m\^?2\s*[*.]?\s*(h|hr|min|s)\b", r"/m2/\1", text)
-    text = re.sub(r"(/m2/\w+)\s*[\s*.]\s*(?=[A-Za-z])", r"\1/", text)
-    for written, meant in _AS_SHEETS_WRITE:
-        text = re.sub(written, meant, text, flags=re.IGNORECASE)
-    if kind == "pressure":
-        text = re.sub(r"^kg\s*/", "kgf/", text)
-    text, reciprocal = re.subn(r"^1?\s*/", "", text)
-    factor = r"([A-Za-zÅ]+)(?:(?:\^|\*\*)?(-?[1-9]))?"
-    # Pint evaluates what it is given, so it gets only names, small powers, products and ratios.
-    if len(text) > 60 or re.search(r"[^\sx*/().]|\*\s*\*", re.sub(factor, "x", text)):
-        raise ValueError(unit)
-    text = re.sub(r"(?<=[\w)])(?:\s+|\.)(?=[\w(])", "*", re.sub(factor, _spell_out, text))
-    size, si = _registry().Quantity(1.0, "1/" * reciprocal + text), KINDS[kind][0]
-    return float(size.to(si).magnitude) if size.is_compatible_with(si) else None
+    if re.fullmatch(r"(?i)\s*%\s*\(?[wm]/v\)?", unit):
+        unit = "g/dL"
+    if kind == "fraction" and re.fullmatch("(?i)mils?|deg(?:rees?)?|rad|[°º˚]", unit):
+        # To Pint, an angle is a plain number.
+        return None
+    return size_in(unit, KINDS[kind][0])
 
 
 def is_kind(name: str, value: Quantity, kind: str) -> bool:
     try:
         return _size_in_si(value.unit, kind) is not None
-    except Exception:  # Pint's parser raises many kinds.
+    except ValueError:
         raise InputError(
             f"{name} is {str(value)!r}, but the unit {value.unit!r} is not known. Try "
             f"{KINDS[kind][1]}."
@@ -114,7 +86,7 @@ def _in_kelvin(name: str, value: Quantity) -> float:
     match scale and scale[1]:
         case "k" | "kelvin":
             return value.number
-        case "c" | "celsius":
+        case "c" | "celsius" | "centigrade":
             return value.number + ZERO_CELSIUS
         case "f" | "fahrenheit":
             return (value.number - 32) / 1.8 + ZERO_CELSIUS
@@ -125,13 +97,24 @@ def _in_kelvin(name: str, value: Quantity) -> float:
 
 def in_si(name: str, value: Quantity, kind: str) -> float:
     if kind == "temperature":
-        return _in_kelvin(name, value._replace(unit=value.unit.replace("℃", "C")))
+        return _in_kelvin(name, value._replace(unit=value.unit.replace("℃", "C").replace("℉", "F")))
     if not is_kind(name, value, kind):
         raise InputError(
-            f"{name} is {str(value)!r}, but {value.unit!r} is not a unit of {kind}. Try "
-            f"{KINDS[kind][1]}."
+            f"{name} is {str(value)!r}, but {value.unit!r} is not a unit of {kind}. "
+            f"{_way_out(name, value, kind)}"
         )
     return value.number * (_size_in_si(value.unit, kind) or 0.0)
+
+
+def _way_out(name: str, value: Quantity, kind: str) -> str:
+    if kind == "fraction" and name.endswith("fraction") and is_kind(name, value, "concentration"):
+        way = "Give it as the concentration, with a density." * (name == "volume_fraction")
+        return "A mass in a volume needs the density of the solids. " + (
+            way or "Divide by that: 1 g/L at 1250 kg/m3 is a volume fraction of 8e-4."
+        )
+    if kind == "concentration" and is_kind(name, value, "fraction"):
+        return "Try g/L or mg/L for a mass, or give a share by volume as the volume_fraction."
+    return f"Try {KINDS[kind][1]}."
 
 
 def water_permeance(name: str, value: Quantity) -> float | None:
@@ -151,17 +134,26 @@ def water_permeance(name: str, value: Quantity) -> float | None:
     return flux / pressure
 
 
+def quantity_in(name: str, text: str, kind: str) -> Quantity:
+    """One number and its unit. Only a fraction may have none."""
+    match = re.fullmatch(rf"({NUMBER})\s*([^,:]*)", plain_number(text))
+    # "2e15 1/m2" has a unit that starts with a digit, and "1 500 Pa" is no number.
+    if not match or re.match(r"(?!1\s*/)[\d.]", match[2]) or not (match[2] or kind == "fraction"):
+        usual = KINDS[kind][1]
+        wanted = f' and its unit, such as "1.5 {usual.split()[0].rstrip(",")}" ({usual})'
+        raise InputError(
+            f"{name} is {text!r}, but must be one number"
+            f"{', such as 0.5' if kind == 'fraction' else wanted}.{how_to_write(text)}"
+        )
+    return Quantity(float(match[1]), match[2])
+
+
 def measured(name: str, given: object, kind: str) -> float:
     """One positive value that must carry its unit, in SI units."""
-    text = str(given).strip().replace("−", "-")
-    match = re.fullmatch(rf"({NUMBER})\s*([^,:]*)", text)
-    if not match or isinstance(given, bool) or not (match[2] or kind == "fraction"):
-        raise InputError(
-            f"{name} is {given!r}, but must be one number and its unit, such as "
-            f'"1.5 {KINDS[kind][1].split()[0].rstrip(",")}" ({KINDS[kind][1]}).'
-        )
-    number = float(match[1])
-    value = in_si(name, Quantity(number, match[2]), kind) if match[2] else number
+    if kind != "fraction" and not isinstance(given, str) and re.fullmatch(NUMBER, str(given)):
+        raise InputError(f"{name} is {given!r}, but needs its unit ({KINDS[kind][1]}).")
+    typed = quantity_in(name, str(given), kind)
+    value = in_si(name, typed, kind) if typed.unit else typed.number
     if not 1e-30 < value < (1 if kind == "fraction" else 1e30):
         wanted = "between 0 and 1" if kind == "fraction" else "positive and finite"
         raise InputError(f"{name} is {given!r}, but must be {wanted}.")

@@ -9,6 +9,7 @@ from porekit.errors import InputError
 from porekit.settings import Setting, tidy
 from porekit.units.constants import BAR, MICROMETRE, MILLILITRE
 from porekit.units.display import UNITS, Unit
+from porekit.units.physical import checked_measure
 from porekit.units.quantities import DIGITS, Quantity, in_si, is_kind, measured, water_permeance
 from porekit.units.water import WATER_VISCOSITY
 
@@ -84,10 +85,19 @@ class Scale:
 
 
 def scale_of(
-    thickness: object, pressure: object, viscosity: object, feed_fraction: object
+    thickness: object,
+    pressure: object,
+    viscosity: object,
+    feed_fraction: object,
+    *,
+    quiet: bool = False,
 ) -> Scale:
+    """It is `quiet` about doubtful units where it has read the same values before."""
+
     def part(name: str, given: object, kind: str) -> float | None:
-        return None if given is None else measured(name, given, kind)
+        return (
+            None if given is None else (measured if quiet else checked_measure)(name, given, kind)
+        )
 
     return Scale(
         part("thickness", thickness, "length"),

@@ -96,12 +96,6 @@ def test_one_layer_can_take_the_rest_of_the_area():
     assert [layer.area_ratio for layer in made] == [0.2, 0.7, 0.1]
 
 
-def test_a_pair_that_is_read_as_two_values_is_said_to_be(folder, caplog):
-    study = study_of(folder, LAYER + STEP.replace("1 bar", "1,2 bar").replace("1 min", "1, 5 min"))
-    assert len(experiments_of(parts_in(study))) == 4
-    assert caplog.messages == ["Read pressure '1,2 bar' as two values, 1 and 2."]
-
-
 @pytest.mark.parametrize(
     ("text", "words"),
     [
@@ -117,6 +111,7 @@ def test_a_pair_that_is_read_as_two_values_is_said_to_be(folder, caplog):
         ("cycles = 0\n" + LAYER + STEP, "study.toml: cycles is 0"),
         ("save_at = [60]\n" + LAYER + STEP, "save_at is 60, but needs its unit"),
         (LAYER + STEP.replace("1 bar", "0,5 bar"), 'Step 1: .* Write "0.5 bar" for one'),
+        (LAYER + STEP.replace("1 bar", "1,2 bar"), '"1.2 bar" for one value, or "1, 2 bar" for'),
         (LAYER + STEP.replace("1 bar", "1,5 bar"), 'Write "1.5 bar" for one'),
         (LAYER + STEP.replace("1 bar", "13,8 psi"), 'Write "13.8 psi" for one'),
         (LAYER + STEP.replace("1 bar", "1,500 Pa"), 'Write "1500 Pa" for one'),

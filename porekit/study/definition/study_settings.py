@@ -24,6 +24,7 @@ from porekit.study.definition.settings import (
     MEMBRANE_SETTINGS,
     REPLACES,
 )
+from porekit.study.definition.slips import warn_of_commas, warn_of_units
 from porekit.study.definition.stacks import check_layers
 from porekit.study.definition.sweeps import as_list, combinations, sweep_of
 from porekit.units import scale as units
@@ -80,8 +81,10 @@ class StudySettings:
             given = getattr(self, name)
             object.__setattr__(self, name, () if given is None else tuple(as_list(given)))
         for table in files.TABLES:
-            combinations(sweeps_of(self, table))
-        scale_of(self, Plan())
+            combinations(sweeps := sweeps_of(self, table))
+            warn_of_commas(getattr(self, table), MEMBRANE_SETTINGS | CONDITION_SETTINGS)
+            warn_of_units(sweeps, MEMBRANE_SETTINGS | CONDITION_SETTINGS)
+        units.scale_of(self.thickness, self.pressure, self.viscosity, self.feed_fraction)
         if is_experiment(self):
             _check_experiment(self)
 
@@ -108,6 +111,10 @@ def _check_experiment(study: StudySettings) -> None:
                 f"A study with {has} is an experiment, which takes no {name} of its own. {instead}"
             )
     parts = parts_in(study)
+    for layer in study.layers:
+        warn_of_commas(layer if isinstance(layer, Mapping) else {}, DESIGN_SETTINGS)
+    for part in parts:
+        warn_of_units(part.sweeps, SETTINGS[part.kind])
     experiments_of(parts)
     check_layers(parts)
     if study.data_sheet and not study.layers:
@@ -158,7 +165,9 @@ def reference_of(study: StudySettings) -> Values:
 
 
 def scale_of(study: StudySettings, stored: Plan) -> Scale:
-    own = units.scale_of(study.thickness, study.pressure, study.viscosity, study.feed_fraction)
+    own = units.scale_of(
+        study.thickness, study.pressure, study.viscosity, study.feed_fraction, quiet=True
+    )
     return units.completed(own, stored.scale)
 
 

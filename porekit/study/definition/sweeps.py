@@ -10,7 +10,9 @@ from typing import Any
 from porekit import limits
 from porekit.errors import InputError
 from porekit.settings import Setting
-from porekit.units.quantities import NUMBER, Quantity
+from porekit.study.definition.ambiguity import READ_AS_LISTS, refuse_ambiguous
+from porekit.units.commas import how_to_write
+from porekit.units.quantities import NUMBER, Quantity, plain_number
 
 FORMS = "a number, a comma list, or start:stop:step"
 
@@ -56,6 +58,8 @@ def _values(setting: Setting, items: list[Any]) -> list[Any]:
         elif setting.choices:
             values += item.split(",")
         else:
+            if setting.name not in READ_AS_LISTS:
+                refuse_ambiguous(setting, item)
             values += _parse(setting, item)
         limits.DESIGNS.check(len(values), f"Sweeping {setting.name}")
     return [value if isinstance(value, Quantity) else setting.clean_one(value) for value in values]
@@ -63,7 +67,14 @@ def _values(setting: Setting, items: list[Any]) -> list[Any]:
 
 def _parse(setting: Setting, text: str) -> list[Any]:
     """A unit at the end of the text is also that of the plain numbers before it."""
-    bare = text.strip().replace("−", "-").removeprefix("[").removesuffix("]")
+    try:
+        return _numbers_in(setting, text)
+    except InputError as error:
+        raise InputError(f"{error}{how_to_write(text)}") from None
+
+
+def _numbers_in(setting: Setting, text: str) -> list[Any]:
+    bare = plain_number(text).removeprefix("[").removesuffix("]")
     if re.search(r"\d,0\d", bare):
         raise InputError(
             f"{setting.name} is {text!r}, but a comma separates values. Write each number with a "
@@ -80,7 +91,7 @@ def _parse(setting: Setting, text: str) -> list[Any]:
         unit = units.pop()
         for number in _range(setting, text, *numbers) if len(part) == 3 else numbers:
             exact = int(number) if setting.whole and number == int(number) else float(number)
-            values.append(Quantity(exact, unit) if unit else exact)
+            values.append(Quantity(exact, unit) if unit else setting.clean_one(exact))
         limits.DESIGNS.check(len(values), f"Sweeping {setting.name}")
     return values
 
