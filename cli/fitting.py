@@ -272,11 +272,12 @@ def _save(
     html: Path | None,
     filter: Path | None = None,
 ) -> None:
+    from porekit.fitting.sizing import Sizing
     from porekit.report.measured import save_figure
     from porekit.report.pages.fit_page import write_fit_page
 
     if figure:
-        save_figure(made, getattr(answer, "forecast", answer), figure)
+        save_figure(made, answer.forecast if isinstance(answer, Sizing) else answer, figure)
         terminal.say(f"Drew {figure}.")
     if html:
         write_fit_page(

@@ -97,7 +97,7 @@ def test_a_new_setting_sweeps_a_plain_list(text, bars):
 
 
 def test_flags_files_and_layers_say_so_once(cli, folder):
-    said = cli("generate --width 0.4 --max-pore-length 0.2 --radius-spread 0,1 --workers 1").err
+    said = cli("generate --width 0.5 --max-pore-length 0.2 --radius-spread 0,1 --workers 1").err
     assert said.count('Write "0.1" for one value') == 1
     (folder / "s.toml").write_text('[[layer]]\nthickness = "1 mm"\nradius_spread = "0,3"\n')
     with pytest.warns(porekit.PorekitWarning, match='Write "0.3"'):
