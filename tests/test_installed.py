@@ -116,6 +116,15 @@ def test_the_main_job_and_the_tutorial_run_outside_the_checkout(tmp_path, way):
     assert [line for line in shown.splitlines() if " ".join(line.split()) not in said] == []
 
 
+def test_the_readmes_first_commands_run_as_typed(tmp_path):
+    home = installed(tmp_path, "git")
+    first_block = (ROOT / "README.md").read_text("utf-8").split("```")[1]
+    said = " ".join(home.shell(f"set -e{first_block}").split())
+    assert "throughput is highest at gradient 0.002" in said
+    assert "Throughput" in (tmp_path / "report.html").read_text("utf-8")
+    assert "Batch volume" in (tmp_path / "fit.html").read_text("utf-8")
+
+
 def test_a_missing_extra_gives_a_command_that_installs_it(tmp_path):
     extras = PROJECT["optional-dependencies"]
     assert NEEDING.keys() == extras.keys() - {"test", "lint", "docs", "benchmark"}

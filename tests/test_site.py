@@ -99,13 +99,15 @@ def test_a_wrong_anchor_and_an_argument_without_a_word_each_fail_the_build(tmp_p
     for name in ("docs", "porekit"):
         shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "mkdocs.yml", tmp_path)
-    (tmp_path / "README.md").write_text("[Model](docs/model.md#nowhere)")
+    readme = (ROOT / "README.md").read_text("utf-8") + "\n[Model](docs/model.md#nowhere)\n"
+    (tmp_path / "README.md").write_text(readme, "utf-8")
     source = tmp_path / "porekit" / "network" / "generation.py"
     source.write_text(re.sub(r" {8}seed: [A-Z].*\n", "", source.read_text("utf-8")), "utf-8")
     done = build(tmp_path, tmp_path / "site")
     assert "generate lacks the argument seed" in done.stderr
     assert "#nowhere" in done.stderr
-    assert "Aborted with 2 warnings" in done.stderr
+    assert done.returncode == 1
+    assert "Aborted with 2 warnings" in done.stdout + done.stderr
 
 
 def test_no_page_loads_anything_from_outside(site):
