@@ -50,6 +50,8 @@ class Constants(NamedTuple):
     bend_from: float = math.inf
     # Of the foulant that a network responds to.
     volume_fraction: float = 0.0
+    # Each further litre adds (R₀ / R) to this power as much cake: Hermia's exponent, negated.
+    cake_slowing: float = 0.0
 
 
 COLUMN = {name: index for index, name in enumerate(Constants._fields)}
@@ -166,13 +168,18 @@ def _rates(
     # A cake in cross-flow has settled once the flux is this near the critical one.
     excess = flux - k.critical_flux if flux > k.critical_flux * (1 + 1e-6) else 0.0
     caking = fed if k.cake_on_open_area else stopped * strength * excess
+    slowing = 0.0
+    if k.cake_slowing:
+        grown = k.clean_resistance + k.cake_growth * load
+        caking *= (k.clean_resistance / grown) ** k.cake_slowing
+        slowing = k.cake_slowing * caking * k.cake_growth / grown
     arriving = k.volume_fraction * strength * flux
 
-    pace = 2 * narrowing / section + abs(slope) * arriving
+    pace = 2 * narrowing / section + abs(slope) * arriving + slowing
     # Blocking stops mattering once the leak carries the flow.
     pace += blocking * (math.sqrt(math.sqrt(open_ / working)) if k.blocked_leak else 1.0)
     if excess and not is_flux:
-        pace += max(caking, strength * flux) * growth / resistance
+        pace += (caking if slowing else max(caking, strength * flux)) * growth / resistance
     if filtrate > k.bend_from:
         pace += abs(k.bend) * flux / filtrate
     return (flux, -blocking, -narrowing, caking, arriving), resistance, pace
@@ -205,7 +212,7 @@ def _integrate(
         c = constants[row]
         k = Constants(
             c[0], c[1], c[2], c[3], c[4], c[5], c[6], c[7], c[8], c[9], c[10], c[11], c[12], c[13],
-            c[14], c[15],
+            c[14], c[15], c[16],
         )  # fmt: skip
         most = CLOGGED * k.clean_resistance
         now, held, steps, state = 0.0, level[0], 0, (0.0, 0.0, 1.0, 0.0, 0.0)

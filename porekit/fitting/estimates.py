@@ -10,7 +10,7 @@ import numpy as np
 from porekit.compiled import Floats
 from porekit.fitting.equations import COLUMN
 from porekit.fitting.measurement import Measurement
-from porekit.fitting.models import COMPRESSION, LEAK, WHOLE_COMPRESSION
+from porekit.fitting.models import COMPRESSION, LEAK, SLOWING, WHOLE_COMPRESSION
 from porekit.fitting.regression import Problem, Solution, closest
 from porekit.fitting.series import History, history_of
 from porekit.units.constants import BAR
@@ -31,6 +31,7 @@ UNITS = {
     "critical_flux": "m/s",
     "volume_fraction": "",
     LEAK: "",
+    SLOWING: "",
     COMPRESSION: "",
 }
 

@@ -34,9 +34,8 @@ Runner = Callable[[Drive, float], tuple[Floats, Floats]]
 class Forecast(Displayed):
     """What a fit expects under some conditions. `Fit.forecast` makes one.
 
-    Each quantity is in SI units, and its `_low` and `_high` bound a 90% interval. The filtrate and
-    flux are means over that interval, and a pump's pressure is the median. What is held has no
-    spread.
+    Each quantity is in SI units. It is the median, as likely too high as too low, and its `_low`
+    and `_high` bound a 90% interval. What is held has no spread.
 
     Attributes:
         time: Since filtration began on a clean filter (s).
@@ -235,19 +234,13 @@ def drive_of(plan: Plan, nodes: int = NODES) -> Drive:
 
 
 def band(draws: Floats) -> Floats:
-    """The 90% interval's low end, the mean of the draws within it, and its high end."""
-    low, high = np.quantile(draws, INTERVAL, axis=0)
-    cut = int(INTERVAL[0] * len(draws))
-    middle = np.sort(draws, axis=0)[cut : len(draws) - cut].mean(axis=0)
-    return np.array([low, np.clip(middle, low, high), high])
+    """The 90% interval's low end, the median, and its high end."""
+    return np.asarray(np.quantile(draws, QUANTILES, axis=0))
 
 
 def forecast_of(run: Runner, plan: Plan) -> Forecast:
     drive = drive_of(plan)
-    filtrate, resistance = run(drive, plan.concentration)
-    filtrate = band(filtrate)
-    # Under a pump some draws clog, and would swamp a mean.
-    resistance = np.quantile(resistance, QUANTILES, 0) if plan.is_flux else 1 / band(1 / resistance)
+    filtrate, resistance = map(band, run(drive, plan.concentration))
     # The integral of the drive is the clock along which a noisy drive leaves a smooth curve.
     known, distinct = np.unique(plan.history.total_at(drive.time), return_index=True)
     wanted = plan.history.total_at(plan.time)

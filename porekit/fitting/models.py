@@ -27,6 +27,7 @@ COMPLETE, INTERMEDIATE = "complete_blocking", "intermediate_blocking"
 STANDARD, CAKE = "standard_blocking", "cake_growth"
 LEAK, ATTACHMENT, CROSS_FLOW = "blocked_leak", "attachment_flux", "critical_flux"
 COMPRESSION, WHOLE_COMPRESSION = "compressibility", "whole_compressibility"
+SLOWING = "cake_slowing"
 
 
 @dataclass(frozen=True)
@@ -97,10 +98,14 @@ class Model:
 
     @property
     def course(self) -> str:
-        """What becomes of the resistance that each further litre adds."""
-        if CROSS_FLOW in self.shapes or (LEAK in self.shapes and STANDARD not in self.mechanisms):
-            return "falls"
-        return "stays" if self.mechanisms == (CAKE,) else "grows"
+        """What becomes, early in a run, of the resistance that each further litre adds.
+
+        The prior decides only where a run is too short to show that. Leaky blocking and a cake that
+        its own drop compresses both speed up at first, whatever they do later.
+        """
+        if self.mechanisms != (CAKE,) or COMPRESSION in self.shapes:
+            return "grows"
+        return "falls" if {CROSS_FLOW, SLOWING} & {*self.shapes} else "stays"
 
     @property
     def size(self) -> int:
@@ -139,6 +144,9 @@ class Model:
             elif name == ATTACHMENT:
                 value = scales.first_flux * np.exp(1.5 * score - 1)
                 table[:, COLUMN[STANDARD]] /= -np.expm1(-value / scales.first_flux)
+            elif name == SLOWING:
+                # Around 1, the mirror image of the intermediate law.
+                value = np.exp(np.minimum(score, 4))
             elif name == CROSS_FLOW:
                 value = 1.1 * scales.least_flux * expit(1.7 * score)
             else:
@@ -157,6 +165,7 @@ LAWS = [
     Model("standard", (STANDARD,), is_law=True),
     Model("intermediate", (INTERMEDIATE,), is_law=True),
     Model("cake", (CAKE,), is_law=True),
+    Model("slowing cake", (CAKE,), (SLOWING,), is_law=True),
     Model("cake-complete", (COMPLETE, CAKE), is_law=True),
     Model("cake-intermediate", (INTERMEDIATE, CAKE), is_law=True),
     Model("cake-standard", (STANDARD, CAKE), is_law=True),
@@ -165,7 +174,7 @@ LAWS = [
 ]
 # Ruth's power of the whole pressure. At one constant pressure these are the laws above.
 COMPRESSIBLE_LAWS = [
-    Model(f"compressible {law.name}", law.mechanisms, (WHOLE_COMPRESSION,), is_law=True)
+    Model(f"compressible {law.name}", law.mechanisms, (*law.shapes, WHOLE_COMPRESSION), is_law=True)
     for law in LAWS
     if CAKE in law.mechanisms
 ]
@@ -206,7 +215,7 @@ def prior_weights(models: Sequence[Model]) -> Floats:
     """
     courses = np.array([model.course for model in models])
     stops = [
-        CROSS_FLOW in x.shapes or (x.course == "falls" and CAKE not in x.mechanisms) for x in models
+        CROSS_FLOW in x.shapes or (LEAK in x.shapes and x.mechanisms == (COMPLETE,)) for x in models
     ]
     weights = np.where(stops, 1 / 3, 1.0)
     return np.asarray(weights / ((courses == courses[:, None]) @ weights))
