@@ -46,9 +46,14 @@ def leaky_tubes(rng):
     return 1 / working + (1 - share) * LOAD
 
 
+def slowing_cake(rng):
+    n = rng.uniform(-1.5, -0.1)
+    return (1 + (1 - n) * LOAD) ** (1 / (1 - n))
+
+
 def fractional_hermia(rng):
-    """d²t/dV² = k (dt/dV)^n, with n between the classical values, or below them."""
-    n = rng.choice([rng.uniform(-0.8, -0.1), rng.uniform(0.1, 0.9), rng.uniform(1.1, 1.9)])
+    """d²t/dV² = k (dt/dV)^n, with n between the classical values."""
+    n = rng.choice([rng.uniform(0.1, 0.9), rng.uniform(1.1, 1.9)])
     return np.maximum(1 + (1 - n) * LOAD, 1e-9) ** (1 / (1 - n))
 
 
@@ -96,7 +101,7 @@ def settling(rng):
     return 1 + quick * np.log1p((1 - later) * LOAD / quick) + cake
 
 
-CANDIDATES = (law, combined_law, leaky_tubes)
+CANDIDATES = (law, combined_law, leaky_tubes, slowing_cake)
 OTHERS = (fractional_hermia, power_law, uneven_pores, ho_zydney, two_stages, in_series, settling)
 
 

@@ -37,10 +37,12 @@ rows = []
 for name, measured in logs.items():
     life = common.median_life(design, repeats=9)[0]
     plain = common.fastest(lambda measured=measured: porekit.fit(measured), 3)
-    on_layer = common.timed(porekit.fit, measured, filter=layer)[0]
-    rows.append([name, life * 1e3, plain / life, round(on_layer / life)])
+    alone, shared = (
+        common.timed(porekit.fit, measured, filter=layer, workers=workers)[0] for workers in (1, 2)
+    )
+    rows.append([name, life * 1e3, plain / life, round(alone / life), round(shared / life)])
 common.show(
     f"A fit of 7,000 rows, and on a layer of {layer.network.radius.size:,} pores",
-    ["foulant", "plain life (ms)", "default fit (lives)", "with the layer (lives)"],
+    ["foulant", "plain life (ms)", "default fit (lives)", "with the layer (lives)", "on 2 cores"],
     rows,
 )

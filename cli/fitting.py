@@ -29,6 +29,9 @@ Figure = Annotated[
 Concentration = Annotated[
     str | None, option("The feed's strength, on the measurements' scale.", "VALUE")
 ]
+Workers = Annotated[
+    int | None, option("Processes to compute in; a large fit takes up to six cores.", "N")
+]
 Viscosity = Annotated[str | None, option("The filtrate's, if it is not as measured.", "VALUE")]
 
 
@@ -71,6 +74,7 @@ def fit(
     format: options.Output = Format.table,
     figure: Figure = None,
     html: options.Html = None,
+    workers: Workers = None,
     replace: Replace = False,
     no_repair: NoRepair = False,
     **flags: list[str] | None,
@@ -106,7 +110,7 @@ def fit(
     measurements = {x.id: x for x in [*(x for x in stored if x.id in others), *read]}
 
     _say_repairs(read)
-    made = _fitted(list(measurements.values()), layers)
+    made = _fitted(list(measurements.values()), layers, workers)
     if is_stored:
         add_measurements(store, name, read, replace, made)
     _print_fit(made, format)
@@ -211,11 +215,13 @@ def check_files(figure: Path | None, html: Path | None) -> None:
     check_outputs(None, html, None)
 
 
-def _fitted(measurements: list["porekit.Measurement"], layers: Any) -> "porekit.Fit":
+def _fitted(
+    measurements: list["porekit.Measurement"], layers: Any, workers: int | None
+) -> "porekit.Fit":
     if layers:
         terminal.say("Fitting a feed on the layers, which takes a while.")
     with warnings.catch_warnings(record=True) as caught:
-        made = porekit.fit(measurements, filter=layers)
+        made = porekit.fit(measurements, filter=layers, workers=workers)
     # The fit's notes are printed with it, and some of them are warnings too.
     _say_notes(str(each.message) for each in caught if str(each.message) not in made.notes)
     return made

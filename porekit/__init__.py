@@ -10,7 +10,8 @@ from porekit.errors import PorekitError, PorekitWarning
 from porekit.versions import PACKAGE_VERSION
 
 if TYPE_CHECKING:
-    from porekit.fitting.fit import Fit, fit
+    from porekit.fitting.fit import Fit
+    from porekit.fitting.fitter import fit
     from porekit.fitting.measurement import Measurement
     from porekit.fitting.reading import read_measurement, read_measurements
     from porekit.fitting.stored import load_fit, load_measurements
@@ -146,7 +147,7 @@ _HOMES = {
     "draw_porometry": "report.porometry_figure",
     "draw_comparison": "report.comparison_figure",
     "draw_trade_off": "report.trade_off",
-    "fit": "fitting.fit",
+    "fit": "fitting.fitter",
     "fit_blocking_laws": "report.blocking",
     "generate": "network.generation",
     "load_fit": "fitting.stored",

@@ -1,11 +1,13 @@
 """Every candidate fitted, and weighed by its evidence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from porekit.compiled import Floats
+from porekit.fitting.crew import Crew
 from porekit.fitting.measurement import Measurement
 from porekit.fitting.models import Model, Scales, candidates, prior_weights, scales_of
 from porekit.fitting.noise import Noise
@@ -27,12 +29,13 @@ class Average:
     weights: Floats
 
 
-def average(measurements: Sequence[Measurement]) -> Average:
+def average(measurements: Sequence[Measurement], crew: Crew) -> Average:
     bins = max(FEWEST_BINS, min(BINS, ALL_BINS // len(measurements)))
     series = [thinned(measured, bins) for measured in measurements]
     scales, noises = scales_of(series), [Noise(one) for one in series]
     models = candidates(scales)
-    solutions = [solved(model, series, noises, scales) for model in models]
+    found = crew.map(partial(solved, series=series, noises=noises, scales=scales), models)
+    solutions = [sharing_data(solution, series, noises) for solution in found]
     weights = weighed(solutions, prior_weights(models))
     order = np.argsort(-weights, kind="stable")
     return Average(series, scales, [solutions[k] for k in order], weights[order])
@@ -43,6 +46,11 @@ def solved(
 ) -> Solution:
     solution = solve(Problem(model, series, noises, scales))
     return solution if len(series) == 1 else with_scatter(solution)
+
+
+def sharing_data(solution: Solution, series: Sequence[Series], noises: Sequence[Noise]) -> Solution:
+    """Without the copies of the measurements that came back from another process."""
+    return replace(solution, problem=replace(solution.problem, series=series, noises=noises))
 
 
 def weighed(solutions: Sequence[Solution], priors: Floats) -> Floats:

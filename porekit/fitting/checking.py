@@ -8,6 +8,7 @@ import numpy as np
 
 from porekit.errors import InputError
 from porekit.fitting.averaging import BINS, average
+from porekit.fitting.crew import Crew
 from porekit.fitting.ensemble import ensemble_of
 from porekit.fitting.forecast import Plan, forecast_of
 from porekit.fitting.measurement import FEWEST_ROWS, Measurement
@@ -31,12 +32,12 @@ class Check(NamedTuple):
     error: float
 
 
-def checks_of(measurements: Sequence[Measurement]) -> list[Check]:
+def checks_of(measurements: Sequence[Measurement], crew: Crew) -> list[Check]:
     """A measurement that is too short to halve has none."""
     halves = [(whole, half) for whole in measurements if (half := _first_half(whole))]
     if not any(half.concentration_factor for _, half in halves):
         return []
-    fitted = average([half for _, half in halves])
+    fitted = average([half for _, half in halves], crew)
     run = partial(ensemble_of(fitted, DRAWS).run, scales=fitted.scales)
     checks = []
     for whole, _ in halves:

@@ -6,22 +6,20 @@ simulated and fitted, and the cells that hold the most chance are cut in three, 
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
 from porekit.compiled import Floats
-from porekit.fitting.averaging import Average, solved
-from porekit.fitting.equations import COLUMN, Drive
-from porekit.fitting.models import CAKE, COMPRESSION, Model, Scales
+from porekit.fitting.averaging import Average, sharing_data
+from porekit.fitting.crew import Crew
+from porekit.fitting.network_models import Bench
 from porekit.fitting.regression import Solution
-from porekit.fitting.responses import Kind, response_of
+from porekit.fitting.responses import Kind
 from porekit.model.layer import Layer
 from porekit.network.network import throat_radii
 
-SOLIDS = "volume_fraction"
 SIMULATIONS, FIRST_CELLS = 120, 6
 # The search follows this power of the evidence, so that a coarse cell near the truth gets its turn.
 PATIENCE = 0.15
@@ -35,26 +33,6 @@ FAMILIES = {
     "sieving of a spread": (("radius", "radius_spread"), 0.15),
     "leaky sieving of a spread": (("radius", "radius_spread", "blocked_leak"), 0.15),
 }
-
-
-@dataclass(frozen=True, eq=False)
-class NetworkModel(Model):
-    """One kind of foulant on the layers. Its amount, its cake and the viscosity are fitted."""
-
-    kind: Kind = field(default_factory=Kind)
-    # One for each measurement.
-    responses: Sequence[Floats] = ()
-
-    def driven(self, drive: Drive, run: int) -> Drive:
-        return drive._replace(response=self.responses[run])
-
-    def constants(self, scores: Floats, scales: Scales) -> Floats:
-        table = super().constants(scores, scales)
-        solids, fouling, stopped = self.responses[0]
-        early = min(0.2, fouling.max() / 2)
-        table[:, COLUMN[SOLIDS]] *= solids[np.argmax(fouling >= early)] / early
-        table[:, COLUMN[CAKE]] /= stopped[0] if stopped[0] > 0.01 else 1
-        return table
 
 
 class Cell(NamedTuple):
@@ -79,9 +57,11 @@ class Cell(NamedTuple):
 
 
 class Search:
-    def __init__(self, layers: Sequence[Layer], fitted: Average, viscosity_factor: float) -> None:
+    def __init__(
+        self, layers: Sequence[Layer], fitted: Average, viscosity_factor: float, crew: Crew
+    ) -> None:
         """The factor is the measured clean resistance over the layers' own."""
-        self._layers, self._fitted, self._factor = layers, fitted, viscosity_factor
+        self._crew = crew
         self._tried: dict[tuple[float, ...], list[Solution]] = {}
         self._necks = np.unique(
             np.concatenate([throat_radii(x.network) * x.thickness * x.neck_ratio for x in layers])
@@ -102,7 +82,9 @@ class Search:
             "blocked_leak": LEAKS,
         }
         rises = [np.median(x.resistance[-3:]) / fitted.scales.resistance for x in fitted.series]
-        self._rise = float(np.clip(2 * max(rises), 4, 1e4))
+        rise = float(np.clip(2 * max(rises), 4, 1e4))
+        noises = fitted.solutions[0].problem.noises
+        self._bench = Bench(layers, fitted.series, noises, fitted.scales, viscosity_factor, rise)
         self.simulations = 0
 
     def cells(self) -> list[Cell]:
@@ -112,16 +94,18 @@ class Search:
             for place in range(FIRST_CELLS):
                 middle = np.r_[(place + 0.5) / FIRST_CELLS, np.full(len(settings) - 1, 0.5)]
                 cells.append(self._cell(family, middle, width))
-        for turn in range(2 * SIMULATIONS):
+        cells = self._solved(cells)
+        for _ in range(SIMULATIONS):
             open_ = [
                 k for k, cell in enumerate(cells) if cell.solutions and cell.width.max() > 2e-3
             ]
             if self.simulations >= SIMULATIONS or not open_:
                 break
             open_.sort(key=lambda k: -cells[k].promise)
-            # Every third turn goes to the best of another family.
-            others = [k for k in open_ if cells[k].family != cells[open_[0]].family]
-            cells += self._thirds(cells.pop((others if others and turn % 3 == 2 else open_)[0]))
+            # The best two, and the best of another family, are cut at once to keep cores busy.
+            others = [k for k in open_[2:] if cells[k].family != cells[open_[0]].family]
+            chosen = [cells.pop(k) for k in sorted(open_[:2] + others[:1], reverse=True)]
+            cells += self._solved([third for cell in chosen for third in self._thirds(cell)])
         return [cell for cell in cells if cell.solutions]
 
     def _thirds(self, cell: Cell) -> Iterator[Cell]:
@@ -140,51 +124,19 @@ class Search:
             even = name == "radius_spread"
             found = (low + (high - low) * places if even else low * (high / low) ** places).tolist()
             values[name], bounds[name] = found[0], (found[1], found[2])
-        kind = Kind(**values)
-        key = tuple(kind)
+        return Cell(family, middle, width, Kind(**values), bounds, ())
+
+    def _key(self, kind: Kind) -> tuple[float, ...]:
         if kind.radius and not kind.radius_spread:
             # Particles between the same two pores differ only in how many make up a volume.
-            key = (-1.0, float(np.searchsorted(self._necks, kind.radius)), kind.blocked_leak)
-        if key not in self._tried:
-            self._tried[key] = self._solutions(family, kind)
-        return Cell(family, middle, width, kind, bounds, self._tried[key])
+            return -1.0, float(np.searchsorted(self._necks, kind.radius)), kind.blocked_leak
+        return tuple(kind)
 
-    def _solutions(self, family: str, kind: Kind) -> list[Solution]:
-        plain = NetworkModel(
-            f"network: {family}", (SOLIDS,), (), False, kind, self._responses(kind)
-        )
-        if plain.responses[0][1].max() < 1e-3:
-            return []
-        caked = replace(plain, name=f"{plain.name} + cake", mechanisms=(SOLIDS, CAKE))
-        solutions = [self._solved(plain), self._solved(caked)]
-        scales = self._fitted.scales
-        if kind.attachment and scales.has_held_pressure:
-            found = caked.constants(solutions[1].scores[None], scales)[0]
-            resistance = found[COLUMN[CAKE]] / (found[COLUMN[SOLIDS]] * self._factor)
-            kind = kind._replace(cake_resistance=float(resistance))
-            again = replace(caked, kind=kind, responses=self._responses(kind))
-            caked = again if again.responses[0][1].max() > 0 else caked
-            solutions[1] = self._solved(caked)
-        if not scales.one_pressure:
-            name = f"{plain.name} + compressible cake"
-            solutions.append(self._solved(replace(caked, name=name, shapes=(COMPRESSION,))))
-        return solutions
-
-    def _responses(self, kind: Kind) -> list[Floats]:
-        """Adsorption takes a simulation for each drive, and sieving one for all."""
-        known: dict[object, Floats] = {}
-        responses = []
-        for one in self._fitted.series:
-            level = one.history.mean_level
-            viscosity = self._factor * one.measured.viscosity
-            key = kind.attachment and (one.is_flux, round(math.log(level / viscosity), 2))
-            if key not in known:
-                drive = one.is_flux, level
-                known[key] = response_of(self._layers, kind, drive, viscosity, self._rise)
-                self.simulations += 1
-            responses.append(known[key])
-        return responses
-
-    def _solved(self, model: NetworkModel) -> Solution:
-        first = self._fitted.solutions[0].problem
-        return solved(model, first.series, first.noises, first.scales)
+    def _solved(self, cells: Sequence[Cell]) -> list[Cell]:
+        bench = self._bench
+        new = {key: x for x in cells if (key := self._key(x.kind)) not in self._tried}
+        tried = self._crew.map(bench.tried, [(x.family, x.kind) for x in new.values()])
+        for key, (found, simulations) in zip(new, tried, strict=True):
+            self._tried[key] = [sharing_data(x, bench.series, bench.noises) for x in found]
+            self.simulations += simulations
+        return [cell._replace(solutions=self._tried[self._key(cell.kind)]) for cell in cells]

@@ -1,6 +1,7 @@
 """A feed fitted on the user's own layers, and what it says of other layers."""
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,6 +12,7 @@ import numpy as np
 from porekit.compiled import Floats
 from porekit.errors import InputError
 from porekit.fitting.averaging import TEMPER, Average, weighed
+from porekit.fitting.crew import Crew
 from porekit.fitting.ensemble import Ensemble, ensemble_of
 from porekit.fitting.equations import COLUMN, Drive
 from porekit.fitting.estimates import (
@@ -21,9 +23,10 @@ from porekit.fitting.estimates import (
     parameter,
     reported,
 )
-from porekit.fitting.feed_search import SOLIDS, Cell, NetworkModel, Search
+from porekit.fitting.feed_search import Cell, Search
 from porekit.fitting.forecast import Forecast, Plan, forecast_of, steady_plan
 from porekit.fitting.models import CAKE, COMPRESSION, Scales, prior_weights
+from porekit.fitting.network_models import SOLIDS, NetworkModel
 from porekit.fitting.regression import Solution
 from porekit.fitting.responses import Kind, cake_radius, clean_resistance, response_of
 from porekit.fitting.wording import percent, rounded, shown
@@ -71,27 +74,35 @@ class Feeds:
         ensemble = Ensemble.from_dict(saved["ensemble"])
         return cls(saved["best"], kinds, ensemble, saved["factor"], saved["explains"])
 
-    def forecast(self, layers: Sequence[Layer], plan: Plan, scales: Scales) -> Forecast:
-        forecast = forecast_of(partial(self._run, layers, plan, scales), plan)
+    def forecast(self, layers: Sequence[Layer], plan: Plan, scales: Scales, crew: Crew) -> Forecast:
+        forecast = forecast_of(partial(self._run, layers, plan, scales, crew), plan)
         return replace(forecast, notes=(self.verdict(forecast, "these layers"),))
 
     def _run(
-        self, layers: Sequence[Layer], plan: Plan, scales: Scales, drive: Drive, strength: float
+        self,
+        layers: Sequence[Layer],
+        plan: Plan,
+        scales: Scales,
+        crew: Crew,
+        drive: Drive,
+        strength: float,
     ) -> tuple[Floats, Floats]:
-        resistance, results = clean_resistance(layers), []
+        resistance = clean_resistance(layers)
         constants = self.ensemble.constants.copy()
         constants[:, COLUMN["clean_resistance"]] *= resistance
         ensemble = replace(self.ensemble, constants=constants)
         viscosity, most = self.factor * drive.viscosity, plan.history.total[-1]
         most /= 1 if plan.is_flux else viscosity * resistance
+        parts, simulations, held = [], [], (plan.is_flux, plan.mean_level)
         for kind in dict.fromkeys(self.kinds):
             rows = np.repeat([other == kind for other in self.kinds], DRAWS_EACH)
             solids = 2 * most * strength * constants[rows, COLUMN[SOLIDS]].max()
-            held = plan.is_flux, plan.mean_level
-            response = response_of(layers, kind, held, viscosity, 300, solids)
-            results.append(
-                ensemble.part(rows).run(drive._replace(response=response), strength, scales)
-            )
+            parts.append(ensemble.part(rows))
+            simulations.append(partial(response_of, layers, kind, held, viscosity, 300, solids))
+        results = [
+            part.run(drive._replace(response=response), strength, scales)
+            for part, response in zip(parts, crew.map(operator.call, simulations), strict=True)
+        ]
         filtrate, resistances = map(np.concatenate, zip(*results, strict=True))
         return filtrate, resistances
 
@@ -133,11 +144,13 @@ class FeedFit(NamedTuple):
     doubt: str | None
 
 
-def fit_feed(layers: Sequence[Layer], fitted: Average, compared: Sequence[Compared]) -> FeedFit:
+def fit_feed(
+    layers: Sequence[Layer], fitted: Average, compared: Sequence[Compared], crew: Crew
+) -> FeedFit:
     own = clean_resistance(layers)
     first = fitted.solutions[0]
     factor = float(first.problem.model.constants(first.scores[None], fitted.scales)[0, 0] / own)
-    cells = Search(layers, fitted, factor).cells()
+    cells = Search(layers, fitted, factor, crew).cells()
     if not cells:
         raise InputError("No foulant fouls the filter's layers, so no feed can be fitted on them.")
     pairs = [(cell, solution) for cell in cells for solution in cell.solutions]
@@ -157,7 +170,7 @@ def fit_feed(layers: Sequence[Layer], fitted: Average, compared: Sequence[Compar
     feeds = Feeds(best, kinds, ensemble, factor, weight > LEAST_WEIGHT)
 
     turned = [replace(layer, turned_over=not layer.turned_over) for layer in layers[::-1]]
-    forecast = feeds.forecast(turned, _telling_run(fitted), fitted.scales)
+    forecast = feeds.forecast(turned, _telling_run(fitted), fitted.scales, crew)
     notes = [feeds.verdict(forecast, "the filter turned over")]
     if abs(math.log(ratio := best["viscosity"] / viscosity)) > 0.1:
         notes.append(

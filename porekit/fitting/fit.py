@@ -1,6 +1,5 @@
 """A set of models fitted to measurements together."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -9,12 +8,12 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from porekit.display import Displayed
-from porekit.errors import InputError, PorekitWarning, named
-from porekit.fitting.averaging import average
-from porekit.fitting.checking import Check, checks_of, sentence_on
-from porekit.fitting.ensemble import Ensemble, ensemble_of
-from porekit.fitting.estimates import Estimate, Parameter, compared_rows, estimate_of
-from porekit.fitting.feeds import Feeds, fit_feed
+from porekit.errors import InputError, named
+from porekit.fitting.checking import Check, sentence_on
+from porekit.fitting.crew import Crew
+from porekit.fitting.ensemble import Ensemble
+from porekit.fitting.estimates import Estimate, Parameter
+from porekit.fitting.feeds import Feeds
 from porekit.fitting.forecast import (
     Forecast,
     Plan,
@@ -27,7 +26,7 @@ from porekit.fitting.forecast import (
 )
 from porekit.fitting.measurement import Measurement
 from porekit.fitting.models import Scales
-from porekit.fitting.notes import doubts_among, notes_on_fit, notes_on_forecast
+from porekit.fitting.notes import doubts_among, notes_on_forecast
 from porekit.fitting.series import history_of
 from porekit.fitting.sizing import (
     Batch,
@@ -44,8 +43,7 @@ from porekit.store.measured_records import FitRecord
 from porekit.store.table import Table
 
 # Rises when a change to the method changes its numbers, so that a stored fit is made again.
-FIT_VERSION = 1
-MOST_MEASUREMENTS = 50
+FIT_VERSION = 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -147,7 +145,7 @@ class Fit(Displayed):
                 f"A forecast for other layers needs a feed, so give the fit {named('filter')} too: "
                 "the layers that were measured."
             )
-        forecast = self._feeds.forecast(layers_of(filter), plan, self._scales)
+        forecast = self._feeds.forecast(layers_of(filter), plan, self._scales, Crew())
         more = notes_on_forecast(forecast, plan, self._scales)
         return replace(forecast, notes=(*forecast.notes, *more))
 
@@ -254,67 +252,3 @@ class Fit(Displayed):
 
     def __str__(self) -> str:
         return "\n".join([self.summary, *(f"- {note}" for note in self.notes)])
-
-
-def fit(measurements: Measurement | Sequence[Measurement], *, filter: Any = None) -> Fit:
-    """Fit the blocking laws, their combinations and equal tubes to measurements of one feed.
-
-    The measurements may differ in pressure, flux, concentration and viscosity. No starting values
-    are needed, and the same data always give the same fit.
-
-    Args:
-        measurements: One `Measurement`, or several on the same kind of filter.
-        filter: The `Layer` or layers that they were measured on. A `Feed` is then fitted on those
-            pore networks too, which can be run on others.
-
-    Example:
-        >>> time = [60, 120, 240, 480, 960]
-        >>> filtrate = [0.0472, 0.0899, 0.1657, 0.2928, 0.4944]
-        >>> fit = porekit.fit(porekit.Measurement(time=time, filtrate=filtrate, pressure="1 bar"))
-        >>> fit.size(batch_volume="2000 L", batch_time="1 h", unit_area="0.6 m2").units
-        5
-    """
-    measured = _checked(measurements)
-    layers = None if filter is None else layers_of(filter)
-    fitted, compared = average(measured), [compared_rows(one) for one in measured]
-    estimates = [
-        estimate_of(solution, float(weight), compared)
-        for solution, weight in zip(fitted.solutions, fitted.weights, strict=True)
-    ]
-    feeds = None
-    notes: list[str] = []
-    if layers:
-        feeds, on_networks, share, notes, doubt = fit_feed(layers, fitted, compared)
-        estimates = [replace(one, weight=one.weight * (1 - share)) for one in estimates]
-        estimates = sorted(on_networks + estimates, key=lambda one: -one.weight)
-        if doubt:
-            warnings.warn(doubt, PorekitWarning, stacklevel=2)
-    return Fit(
-        measured,
-        (*notes, *notes_on_fit(fitted, estimates)),
-        tuple(estimates),
-        tuple(checks_of(measured)),
-        fitted.scales,
-        ensemble_of(fitted),
-        feeds,
-    )
-
-
-def _checked(given: Any) -> tuple[Measurement, ...]:
-    items = tuple(given) if isinstance(given, list | tuple) else (given,)
-    for item in items:
-        if not isinstance(item, Measurement):
-            raise InputError(
-                f"A fit needs a porekit.Measurement or a list, not a {type(item).__name__}. "
-                "porekit.read_measurement reads one from a log."
-            )
-    if not 1 <= len(items) <= MOST_MEASUREMENTS:
-        raise InputError(
-            f"A fit takes 1 to {MOST_MEASUREMENTS} measurements, but was given {len(items)}."
-        )
-    if not any(item.concentration_factor for item in items):
-        raise InputError(
-            f"Every measurement has a {named('concentration_factor')} of 0, which is clean water. "
-            "A fit needs one that fouls."
-        )
-    return items

@@ -5,7 +5,8 @@ import warnings
 from collections.abc import Sequence
 
 from porekit.errors import InputError, PorekitWarning, StoreError, named, worded
-from porekit.fitting.fit import FIT_VERSION, Fit, fit
+from porekit.fitting.fit import FIT_VERSION, Fit
+from porekit.fitting.fitter import fit
 from porekit.fitting.measurement import Measurement
 from porekit.model.feed import Feed
 from porekit.store import measurements as stored

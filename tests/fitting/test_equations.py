@@ -66,6 +66,16 @@ def test_each_law_at_constant_pressure_and_flux(law):
     np.testing.assert_allclose(solved(True, **constants)[1], R * rise, rtol=3e-5)
 
 
+@pytest.mark.parametrize("slowing", [0.3, 1, 6])
+def test_a_slowing_cake_is_hermias_law_with_a_negative_exponent(slowing):
+    constants, m = CAKE | {"cake_slowing": slowing}, 1 + slowing
+    np.testing.assert_allclose(
+        solved(True, **constants)[1], R * (1 + m * C * V) ** (1 / m), rtol=3e-5
+    )
+    filtrate = ((1 + (m + 1) * C * V) ** (m / (m + 1)) - 1) / (m * C)
+    np.testing.assert_allclose(solved(**constants)[0], filtrate, rtol=3e-5)
+
+
 def test_slow_attachment_is_the_papers_tube():
     resistance = solved(standard_blocking=4e5, attachment_flux=1e-9)[1]
     np.testing.assert_allclose(R / resistance, (1 - 1e-4 * TIME) ** 4, rtol=1e-4)

@@ -52,6 +52,11 @@ def last(forecast, name="filtrate"):
         ("complete", -np.expm1(-6 * J * TIME) / 6, {"complete_blocking": 6}),
         ("standard", J * TIME / (1 + 5 * J * TIME), {"standard_blocking": 10}),
         (
+            "slowing cake",
+            ((1 + 90 * J * TIME) ** (2 / 3) - 1) / 60,
+            {"cake_growth": 3e13, "cake_slowing": 1},
+        ),
+        (
             "cake-complete",
             -np.expm1(-9 * ruth(TIME)) / 9,
             {"complete_blocking": 9, "cake_growth": 3e13},
@@ -96,6 +101,16 @@ def test_a_fit_is_the_same_again_and_after_json():
     assert (str(rebuilt), rebuilt.parameters) == (str(fit), fit.parameters)
     tables = (x.forecast(duration="5 h", flux="50 LMH").table() for x in (fit, rebuilt))
     assert next(tables) == next(tables)
+
+
+def test_a_short_noisy_cake_is_forecast_without_a_lean():
+    """Its quarter cannot show whether fouling will speed up or slow down."""
+    truth, errors = ruth(TIME, strength=0.15), []
+    for seed in range(8):
+        steps = np.diff(truth) * (1 + 0.02 * np.random.default_rng(seed).normal(size=240))
+        quarter = measured(np.cumsum(steps)[:60], noise=0, time=TIME[1:61])
+        errors.append(last(porekit.fit(quarter).forecast([3600]))[1] / truth[-1] - 1)
+    assert abs(np.mean(errors)) < 0.01
 
 
 def test_one_pressure_leaves_another_wide_open():
@@ -208,6 +223,7 @@ def test_the_area_up_to_a_pressure_limit():
     ("call", "words"),
     [
         (lambda fit: porekit.fit([]), "1 to 50"),
+        (lambda fit: porekit.fit(fit.measurements, workers=0), "workers"),
         (lambda fit: porekit.fit("log.csv"), "read_measurement"),
         (lambda fit: porekit.fit(measured(J * TIME, concentration_factor=0)), "clean water"),
         (lambda fit: fit.forecast([1], pressure=1e5, flux=J), "either pressure or flux"),
