@@ -106,8 +106,10 @@ def test_a_fit_is_the_same_again_and_after_json():
 def test_a_short_noisy_cake_is_forecast_without_a_lean():
     """Its quarter cannot show whether fouling will speed up or slow down."""
     truth, errors = ruth(TIME, strength=0.15), []
-    for seed in range(8):
-        steps = np.diff(truth) * (1 + 0.02 * np.random.default_rng(seed).normal(size=240))
+    noises = 0.02 * np.random.default_rng(0).normal(size=(3, 240))
+    # Each noise with its opposite, so that their own leans cancel.
+    for noise in (*noises, *-noises):
+        steps = np.diff(truth) * (1 + noise)
         quarter = measured(np.cumsum(steps)[:60], noise=0, time=TIME[1:61])
         errors.append(last(porekit.fit(quarter).forecast([3600]))[1] / truth[-1] - 1)
     assert abs(np.mean(errors)) < 0.01
