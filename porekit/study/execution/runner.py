@@ -25,7 +25,8 @@ from porekit.study.execution.pending import (
     estimate,
     jobs_of,
 )
-from porekit.study.execution.pools import LocalPool, Pool, usable_cores
+from porekit.study.execution.pools import LocalPool, Pool
+from porekit.workers import usable_cores
 
 log = logging.getLogger("porekit")
 
