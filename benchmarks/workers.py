@@ -102,7 +102,7 @@ def measure(keep_pores, scale):
             "computing one, ms": 1e3 * computing,
             "the client's time for one, ms": 1e3 * seconds / made.networks,
             "of its processor, in all threads, ms": 1e3 * processor / made.networks,
-            "workers that it can feed": computing * made.networks / max(seconds, processor),
+            "workers that it can feed": computing * made.networks / seconds,
             "store for one, kB": store.path.stat().st_size / made.networks / 1e3,
             "the client's memory, GB": max(memory.values()) / 1e9,
         }

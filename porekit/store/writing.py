@@ -1,6 +1,6 @@
 """Adding a batch to the store, whole or not at all. What is there already is left alone."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -13,6 +13,9 @@ from porekit.store.connection import driver
 from porekit.store.remaking import not_the_same
 from porekit.store.rows import Row, among
 from porekit.store.tables import NETWORKS, REGISTRY
+
+# Arrays of this length reuse each other's memory. Longer ones each need it fresh from the system.
+ROWS_AT_ONCE = 400_000
 
 
 def write_batch(connection: sa.Connection, study: str, batch: Batch) -> int:
@@ -116,11 +119,13 @@ def _write_networks(connection: sa.Connection, given: list[EncodedNetwork]) -> t
 
 def _write_parts(connection: sa.Connection, networks: dict[int, EncodedNetwork]) -> None:
     # Networks differ in which tables, and which of their columns, they need.
-    alike: dict[tuple[str, object], dict[int, RawRows]] = defaultdict(dict)
+    alike: dict[tuple[str, object, int], dict[int, RawRows]] = defaultdict(dict)
+    rows_so_far = Counter[str]()
     for key, network in networks.items():
         for name, part in network.parts.items():
-            alike[name, part.layout][key] = part
-    for (name, _), parts in alike.items():
+            alike[name, part.layout, rows_so_far[name] // ROWS_AT_ONCE][key] = part
+            rows_so_far[name] += part.size
+    for (name, *_), parts in alike.items():
         table, sizes = REGISTRY[name].table, [part.size for part in parts.values()]
         places = {
             "network_key": np.repeat(np.array(list(parts), np.int32), sizes),

@@ -19,8 +19,8 @@ log = logging.getLogger("porekit")
 
 # A batch is stored when it reaches any of these. Many workers get larger ones, to share among them
 # what each transaction costs.
-BATCH_SECONDS, BATCH_BYTES = 10, 250e6
-NETWORKS_A_WORKER, RUNS_A_WORKER, BYTES_A_WORKER = 50, 250, 25e6
+BATCH_SECONDS, FEWEST_BYTES, MOST_BYTES = 10, 50e6, 250e6
+NETWORKS_A_WORKER, RUNS_A_WORKER, BYTES_A_WORKER = 50, 250, 12e6
 # How long interrupted work waits for a busy store.
 LAST_WAIT_SECONDS = 5
 
@@ -97,7 +97,7 @@ class StudyWriter:
             time.monotonic() + self._pace - self._flushed_at > BATCH_SECONDS
             or len(self._batch.networks) >= NETWORKS_A_WORKER * workers
             or len(self._batch.runs) >= RUNS_A_WORKER * workers
-            or self._bytes >= min(BYTES_A_WORKER * workers, BATCH_BYTES)
+            or self._bytes >= min(max(BYTES_A_WORKER * workers, FEWEST_BYTES), MOST_BYTES)
         )
 
     def flush(self, patience: float = math.inf) -> None:

@@ -1,5 +1,6 @@
 """The pool of a Dask cluster's workers."""
 
+import gc
 import logging
 import math
 import pickle
@@ -31,12 +32,17 @@ class ClusterPool:
         # The threads of each worker, by its address.
         self._threads: dict[str, int] = {}
         self._counted_at = self._reminded_at = -math.inf
+        self._has_frozen = False
         try:
             if fault := self._fault_of_scheduler() or self._fault_of_newcomers():
                 raise InputError(f"{fault} {SAME_EVERYWHERE}")
         except BaseException:
             self.close()
             raise
+        # Else a tenth of the client's time goes on looking for garbage among the libraries.
+        self._has_frozen = not gc.get_freeze_count()
+        if self._has_frozen:
+            gc.freeze()
 
     def _fault_of_scheduler(self) -> str | None:
         try:
@@ -98,6 +104,8 @@ class ClusterPool:
         return output
 
     def close(self) -> None:
+        if self._has_frozen:
+            gc.unfreeze()
         try:
             self._executor.shutdown(wait=False)
         except Exception:
