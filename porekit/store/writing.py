@@ -104,9 +104,9 @@ def _write_networks(connection: sa.Connection, given: list[EncodedNetwork]) -> t
         bare = sa.select(NETWORKS.c.network_id, NETWORKS.c.network_key, NETWORKS.c.content_hash)
         bare = bare.where(NETWORKS.c.without_pores, among(NETWORKS.c.network_id, held))
         for network_id, key, stored_hash in connection.execute(bare).all():
-            if new[network_id].content_hash != stored_hash:
-                raise not_the_same(network_id)
             if new[network_id].parts:
+                if new[network_id].content_hash != stored_hash:
+                    raise not_the_same(network_id)
                 filled[key] = new[network_id]
         new = {network_id: network for network_id, network in new.items() if network_id not in held}
     keyed = dict(enumerate(new.values(), next_network_key(connection)))

@@ -76,7 +76,7 @@ class ClusterPool:
             self._reminded_at = time.monotonic()
             log.warning(
                 "The scheduler has no workers. Waiting for one: start it with `dask worker %s "
-                "--nthreads 1`, where the same porekit and Dask are installed.",
+                "--nthreads 1`. A worker with another release of Dask may be unable to join.",
                 self._client.scheduler.address,
             )
 
@@ -130,7 +130,7 @@ def _connect(address: Any) -> Any:
 
 
 def _resumable() -> str:
-    return f"What was finished is stored, and the same {worded('call', 'command')} does the rest."
+    return f"The same {worded('call', 'command')} then does the rest."
 
 
 def _stopped_by(fault: str) -> ComputeError:
@@ -138,4 +138,4 @@ def _stopped_by(fault: str) -> ComputeError:
 
 
 def _scheduler_gone() -> ComputeError:
-    return ComputeError(f"The Dask scheduler has gone away. {_resumable()}")
+    return ComputeError(f"The Dask scheduler has gone away. Start it again. {_resumable()}")

@@ -45,6 +45,8 @@ def work_remotely(clients_build: str, jobs: bytes) -> bytes:
     """Each call checks the build, because a worker may join at any time."""
     if clients_build != build():
         raise ImportError(f"It has porekit {build()}, not {clients_build}.")
+    from porekit.numerics.threads import one_thread
     from porekit.study.execution.jobs import work_through
 
-    return pickle.dumps(work_through(pickle.loads(jobs)))
+    with one_thread():
+        return pickle.dumps(work_through(pickle.loads(jobs)))
