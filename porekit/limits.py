@@ -48,6 +48,7 @@ def image_memory() -> Limit:
 
 
 PORES = Limit("pores or junctions in one network", "POREKIT_MAX_PORES", 2e7)
+DISTANCES = Limit("distances measured for one network", "POREKIT_MAX_DISTANCES", 1e12)
 DESIGNS = Limit("combinations in one sweep", "POREKIT_MAX_DESIGNS", 1e4)
 NETWORKS = Limit("networks in one study", "POREKIT_MAX_NETWORKS", 1e7)
 STEPS = Limit("steps in one run", "POREKIT_MAX_STEPS", 1e6)

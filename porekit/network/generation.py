@@ -69,3 +69,5 @@ def check_size(design: Design) -> None:
         length = sum(porosity * depth / (math.pi * radius**2) for porosity, depth, radius in bands)
         length *= design.width**2 / (1 + design.radius_spread**2)
         limits.PORES.check(length / longest, f"Cutting the pores to {longest:g} thicknesses")
+    if design.structure == "random":
+        random.check_effort(design)

@@ -12,7 +12,7 @@ from porekit.network.design import Design, edges_of, radii_of, thicknesses_of
 def radii_by_band(design: Design, z: Floats, source: Integers, target: Integers) -> Floats:
     """For each pore, the radius of the band that holds most of it."""
     edges = np.array(edges_of(thicknesses_of(design)))
-    band = owning_bands(edges, np.ascontiguousarray(z), source, target)
+    band = owning_bands(edges, z, source, target)
     radius: Floats = np.array(radii_of(design))[band - 1]
     return radius
 

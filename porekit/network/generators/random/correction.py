@@ -5,12 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from porekit.compiled import Floats, kernel
+from porekit import activity
+from porekit.compiled import Floats, kernel, signed
 from porekit.network.bands import band_at
-from porekit.network.generators.random.cloud import Cloud, Links, find_partners, insert, remove
+from porekit.network.generators.random.cloud import (
+    Cloud,
+    Links,
+    arrange,
+    find_partners,
+    insert,
+    junctions_in_a_call,
+    remove,
+)
 
 # After this many refused moves in a row, one is accepted anyway, to escape a local minimum.
 PATIENCE = 30
+# A move takes one random number for its band, and at most three for its junction.
+DRAWS_A_MOVE, MOVES_IN_A_CALL = 4, 500
 
 
 class Profile(NamedTuple):
@@ -28,11 +39,63 @@ class Profile(NamedTuple):
 
 
 class BandSlots(NamedTuple):
-    """Row k of `slots` lists band k's slots in the cloud; the first `counts[k]` are in use."""
+    """From `starts[k]` on, `slots` lists band k's places in the cloud. `counts[k]` are in use."""
 
     slots: Links
+    starts: Links
     counts: Links
     capacities: Links
+
+
+def first_guess(
+    cloud: Cloud, profile: Profile, counts: Links, capacities: Links, rng: np.random.Generator
+) -> BandSlots:
+    """Scatter so many junctions in each band. They are not yet members of the cloud."""
+    points = rng.random((counts.sum(), 3))
+    points[:, :2] *= cloud.width
+    points[:, 2] *= np.repeat(np.diff(profile.region_edges), counts)
+    points[:, 2] += np.repeat(profile.region_edges[:-1], counts)
+    starts = np.cumsum(capacities) - capacities
+    used = np.concatenate([*map(np.arange, starts, starts + counts)])
+    spare = map(np.arange, starts + counts, starts + capacities)
+    labels = np.concatenate([used[arrange(cloud, points)[0]], *spare])
+    cloud.labels[: labels.size] = labels
+    slots = np.empty_like(labels)
+    slots[labels] = np.arange(labels.size)
+    return BandSlots(slots, starts, counts, capacities)
+
+
+def fill(cloud: Cloud, profile: Profile, count: int) -> Floats:
+    """Make the first guess members of the cloud. Returns each band's pore volume."""
+    volumes, size, done = np.zeros(profile.radii.size), junctions_in_a_call(cloud), 0
+    with activity.doing(lambda: f"placing junctions, at {done:,} of {count:,}"):
+        for done in range(0, count, size):
+            _fill(cloud, profile, done, min(done + size, count), volumes)
+    return volumes
+
+
+def correct(
+    cloud: Cloud,
+    profile: Profile,
+    band_slots: BandSlots,
+    volumes: Floats,
+    tolerance: float,
+    most_moves: int,
+    rng: np.random.Generator,
+) -> None:
+    """Move until the volumes are within the tolerance of their targets, or the moves run out."""
+    size = min(junctions_in_a_call(cloud), MOVES_IN_A_CALL)
+    draws, trial, refused, done = np.empty(0), np.empty_like(volumes), 0, 0
+    with activity.doing(lambda: f"correcting the porosity, at move {done:,}"):
+        for done in range(0, most_moves, size):
+            moves = min(size, most_moves - done)
+            draws = np.append(draws, rng.random(max(DRAWS_A_MOVE * moves - draws.size, 0)))
+            is_met, used, refused = _move(
+                cloud, profile, band_slots, volumes, trial, tolerance, moves, draws, refused
+            )
+            if is_met:
+                return
+            draws = draws[used:]
 
 
 @kernel
@@ -59,17 +122,11 @@ def radius_factor(spread: float, lognormal: bool, salt: np.uint64, one: int, oth
 
 
 @kernel
-def add_volumes(
-    cloud: Cloud,
-    profile: Profile,
-    junction: int,
-    partners: Links,
-    distances: Floats,
-    volumes: Floats,
-) -> None:
+def _add_volumes(cloud: Cloud, profile: Profile, junction: int, volumes: Floats) -> None:
     """Add to each band the volume of the pores between one junction and the cloud."""
-    edges, points, radii = profile.edges, cloud.points, profile.radii
-    for index in range(find_partners(cloud, junction, partners, distances)):
+    points, labels, _, _, partners, distances, _, _, _ = cloud
+    edges, _, radii, _, spread, lognormal, salt = profile
+    for index in range(find_partners(cloud, junction, 1)):
         other = partners[index]
         top = min(points[junction, 2], points[other, 2])
         bottom = max(points[junction, 2], points[other, 2])
@@ -82,21 +139,18 @@ def add_volumes(
             upper = (min(bottom, edges[band + 1]) - max(top, 0.0)) / (bottom - top)
             lower = max(min(bottom, 1.0) - edges[band + 1], 0.0) / (bottom - top)
         radius = radii[band + (lower > upper)]
-        if profile.spread > 0:
-            radius *= radius_factor(
-                profile.spread, profile.lognormal, profile.salt, junction, other
-            )
+        if spread > 0:
+            radius *= radius_factor(spread, lognormal, salt, labels[junction], labels[other])
         volume = math.pi * radius * radius * distances[index]
         volumes[band] += volume * upper
         volumes[min(band + 1, radii.size - 1)] += volume * lower
 
 
 @kernel
-def _place(cloud: Cloud, profile: Profile, band: int, slot: int, rng: np.random.Generator) -> None:
-    top, bottom = profile.region_edges[band], profile.region_edges[band + 1]
-    cloud.points[slot, 0] = cloud.width * rng.random()
-    cloud.points[slot, 1] = cloud.width * rng.random()
-    cloud.points[slot, 2] = top + (bottom - top) * rng.random()
+def _fill(cloud: Cloud, profile: Profile, first: int, end: int, volumes: Floats) -> None:
+    for junction in range(first, end):
+        _add_volumes(cloud, profile, junction, volumes)
+        insert(cloud, junction)
 
 
 @kernel
@@ -114,58 +168,60 @@ def _misfit(volumes: Floats, targets: Floats, tolerance: float) -> tuple[float, 
 def _draw_band(volumes: Floats, targets: Floats, draw: float) -> int:
     """Pick a band in proportion to its squared error. `draw` is uniform up to their sum."""
     for band in range(targets.size - 1):
-        draw -= (volumes[band] / targets[band] - 1) ** 2
+        error = volumes[band] / targets[band] - 1
+        draw -= error * error
         if draw < 0:
             return band
     return targets.size - 1
 
 
 @kernel
-def fill_and_correct(
+def _move(
     cloud: Cloud,
     profile: Profile,
     band_slots: BandSlots,
+    volumes: Floats,
+    trial: Floats,
     tolerance: float,
     moves: int,
-    rng: np.random.Generator,
-) -> Floats:
-    """Place the first guess, then correct it. Returns each band's pore volume."""
-    slots, counts, targets = band_slots.slots, band_slots.counts, profile.target_volumes
-    partners, distances = np.empty(len(cloud.points) + 1, np.int64), np.empty(len(cloud.points) + 1)
-    volumes, trial = np.zeros(targets.size), np.zeros(targets.size)
-    for band in range(targets.size):
-        for index in range(counts[band]):
-            _place(cloud, profile, band, slots[band, index], rng)
-            add_volumes(cloud, profile, slots[band, index], partners, distances, volumes)
-            insert(cloud, slots[band, index])
-
-    refused = 0
+    draws: Floats,
+    refused: int,
+) -> tuple[bool, int, int]:
+    """Returns whether the targets are met, the draws used, and the latest refusals in a row."""
+    slots, starts, counts, capacities = band_slots
+    points, regions, targets, used = cloud.points, profile.region_edges, profile.target_volumes, 0
     for _ in range(moves):
         misfit, met = _misfit(volumes, targets, tolerance)
         if met:
-            break
-        band = _draw_band(volumes, targets, misfit * rng.random())
-        adding = volumes[band] < targets[band]
-        if counts[band] == (band_slots.capacities[band] if adding else 0):
+            return True, used, refused
+        band = _draw_band(volumes, targets, misfit * draws[used])
+        used += 1
+        adding, start, count = volumes[band] < targets[band], starts[band], counts[band]
+        if count == (capacities[band] if adding else 0):
             continue
-        index = counts[band] if adding else int(rng.random() * counts[band])
-        slot = slots[band, index]
+        index = start + (count if adding else signed(draws[used] * count))
+        slot = slots[index]
         if adding:
-            _place(cloud, profile, band, slot, rng)
-        trial[:] = 0
-        add_volumes(cloud, profile, slot, partners, distances, trial)
+            top, bottom = regions[band], regions[band + 1]
+            points[slot, 0] = cloud.width * draws[used]
+            points[slot, 1] = cloud.width * draws[used + 1]
+            points[slot, 2] = top + (bottom - top) * draws[used + 2]
+        used += 3 if adding else 1
+        for k in range(targets.size):
+            trial[k] = 0.0
+        _add_volumes(cloud, profile, slot, trial)
         for k in range(targets.size):
             trial[k] = volumes[k] + (trial[k] if adding else -trial[k])
         if _misfit(trial, targets, tolerance)[0] > misfit and refused < PATIENCE:
             refused += 1
             continue
         refused = 0
-        volumes, trial = trial, volumes
+        for k in range(targets.size):
+            volumes[k] = trial[k]
         if adding:
             insert(cloud, slot)
-            counts[band] += 1
         else:
             remove(cloud, slot)
-            counts[band] -= 1
-            slots[band, index], slots[band, counts[band]] = slots[band, counts[band]], slot
-    return volumes
+            slots[index], slots[start + count - 1] = slots[start + count - 1], slot
+        counts[band] = count + 1 if adding else count - 1
+    return False, used, refused

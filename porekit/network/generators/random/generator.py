@@ -1,12 +1,12 @@
-"""Scattering the junctions, joining those in range, and cutting the pores at the faces."""
+"""From a design to its junctions and pores."""
 
 import math
 
 import numpy as np
 
+from porekit import limits
 from porekit.compiled import Floats, kernel
 from porekit.errors import ComputeError
-from porekit.network.bands import owning_bands
 from porekit.network.design import (
     Design,
     edges_of,
@@ -17,21 +17,16 @@ from porekit.network.design import (
     thicknesses_of,
 )
 from porekit.network.generators.interface import Geometry
-from porekit.network.generators.random.cloud import (
-    Cloud,
-    Links,
-    empty_cloud,
-    find_partners,
-    insert,
-    periodic_distance,
-)
+from porekit.network.generators.radii import radii_by_band
+from porekit.network.generators.random.cloud import Cloud, Links, empty_cloud
 from porekit.network.generators.random.correction import (
-    BandSlots,
     Profile,
-    fill_and_correct,
+    correct,
+    fill,
+    first_guess,
     radius_factor,
 )
-from porekit.network.paths import INLET, INTERIOR, OUTLET
+from porekit.network.generators.random.joining import cut_at_faces, ends_of, pairs_of
 from porekit.settings import show
 
 # Corrections to try before giving up, besides two for each junction.
@@ -61,19 +56,31 @@ def expected_size(design: Design) -> tuple[float, float]:
     return junctions * design.width**2, pores * design.width**2
 
 
+def check_effort(design: Design) -> None:
+    """Where few junctions in reach are in range, finding a few pores can take hours."""
+    shortest, longest = pore_lengths_of(design)
+    # Each junction is measured against those in 27 cells, and a pair counts once.
+    reach = 27 / 2 * longest * min(longest, design.width / 3) ** 2
+    slices = zip(junction_densities(design), thicknesses_of(design), strict=True)
+    limits.DISTANCES.check(
+        sum(n * n * t for n, t in slices) * reach * design.width**2,
+        f"Finding pores between min_pore_length {shortest:.12g} and max_pore_length {longest:.12g}",
+    )
+
+
 def build(design: Design, stream: int) -> Geometry:
     profile = _profile_of(design, stream)
     cloud, slots = _scatter(design, profile, np.random.Generator(np.random.PCG64(stream)))
 
     slots = slots[np.argsort(cloud.points[slots, 2], kind="stable")]
-    # In order of depth, the junctions that a pore can join lie close together in memory.
-    cloud = cloud._replace(points=cloud.points[slots])
-    pairs = _pairs(cloud)
-    points, kind, source, target, length = _cut_at_faces(cloud.points, pairs, design.width)
-    z = np.ascontiguousarray(points[:, 2])
-    radius = profile.radii[owning_bands(profile.edges, z, source, target) - 1]
+    points = cloud.points.take(slots, axis=0)
+    labels = cloud.labels[slots]
+    pairs = pairs_of(cloud, points, expected_size(design)[1])
+    points, kind, source, target, length = cut_at_faces(points, pairs, design.width)
+    radius = radii_by_band(design, points[:, 2], source, target)
     if design.radius_spread:
-        radius *= _radius_factors(profile, slots[pairs])
+        upper, lower = ends_of(pairs)
+        _spread_radii(profile, labels[upper], labels[lower], radius)
     return Geometry(points, kind, source, target, length, radius, design.width**2)
 
 
@@ -96,17 +103,18 @@ def _scatter(design: Design, profile: Profile, rng: np.random.Generator) -> tupl
     regions = np.diff(profile.region_edges) * design.width**2
     counts = np.rint(np.array(junction_densities(design)) * regions).astype(np.int64)
     capacities = 2 * counts + 50
-    starts = np.cumsum(capacities) - capacities
-    band_slots = BandSlots(starts[:, None] + np.arange(capacities.max()), counts, capacities)
     cloud = empty_cloud(int(capacities.sum()), design.width, *pore_lengths_of(design))
     moves = SPARE_MOVES + 2 * int(counts.sum())
     # Slightly tighter than asked, so that round-off in a later sum cannot exceed the tolerance.
     tolerance = (design.porosity_tolerance or 0.0) - 1e-11
-    volumes = fill_and_correct(cloud, profile, band_slots, tolerance, moves, rng)
+    band_slots = first_guess(cloud, profile, counts, capacities, rng)
+    volumes = fill(cloud, profile, int(counts.sum()))
+    correct(cloud, profile, band_slots, volumes, tolerance, moves, rng)
     errors = volumes / profile.target_volumes - 1
     if np.abs(errors).max() >= tolerance:
         raise _porosity_error(design, errors, counts)
-    used = [row[:count] for row, count in zip(band_slots.slots, counts, strict=True)]
+    ranges = zip(band_slots.starts, band_slots.starts + counts, strict=True)
+    used = [band_slots.slots[start:end] for start, end in ranges]
     return cloud, np.concatenate(used)
 
 
@@ -127,73 +135,7 @@ def _porosity_error(design: Design, errors: Floats, counts: Links) -> ComputeErr
 
 
 @kernel
-def _pairs(cloud: Cloud) -> Links:
-    """The pores that reach the slab, as pairs of junctions: the shallower, then the deeper."""
-    junctions = len(cloud.points)
-    partners, distances = np.empty(junctions + 1, np.int64), np.empty(junctions + 1)
-    pairs, count = np.empty((16 * junctions, 2), np.int64), 0
-    cloud.first[:] = -1
-    for deeper in range(junctions):
-        depth = cloud.points[deeper, 2]
-        found = find_partners(cloud, deeper, partners, distances) if depth > 0 else 0
-        if count + found > len(pairs):
-            pairs = np.concatenate((pairs, np.empty_like(pairs)))
-        for index in range(found):
-            pairs[count, 0], pairs[count, 1] = partners[index], deeper
-            count += 1
-        if depth < 1:
-            insert(cloud, deeper)
-    return pairs[:count]
-
-
-@kernel
-def _crossing(
-    points: Floats, outer: int, inner: int, face: float, axis: int, width: float
-) -> float:
-    """One sideways coordinate of the point where a pore meets a face."""
-    share = (face - points[inner, 2]) / (points[outer, 2] - points[inner, 2])
-    step = points[outer, axis] - points[inner, axis]
-    step -= width * np.rint(step / width)
-    return float((points[inner, axis] + share * step) % width)
-
-
-@kernel
-def _cut_at_faces(
-    points: Floats, pairs: Links, width: float
-) -> tuple[Floats, Links, Links, Links, Floats]:
-    """Drop the margins: a pore that leaves the slab gets an inlet or outlet of its own."""
-    first, end = np.count_nonzero(points[:, 2] <= 0), np.count_nonzero(points[:, 2] < 1)
-    count = end - first
-    total = count + np.count_nonzero(pairs[:, 0] < first) + np.count_nonzero(pairs[:, 1] >= end)
-    kept, kind = np.empty((total, 3)), np.full(total, INTERIOR)
-    for junction in range(count):
-        for axis in range(3):
-            kept[junction, axis] = points[first + junction, axis]
-    source, target, length = pairs[:, 0] - first, pairs[:, 1] - first, np.empty(len(pairs))
-    for pore in range(len(pairs)):
-        upper, lower = pairs[pore, 0], pairs[pore, 1]
-        if upper < first or lower >= end:
-            outer, inner, face = (upper, lower, 0.0) if upper < first else (lower, upper, 1.0)
-            for axis in range(2):
-                kept[count, axis] = _crossing(points, outer, inner, face, axis, width)
-            kept[count, 2], kind[count] = face, OUTLET if face else INLET
-            source[pore], target[pore] = inner - first, count
-            count += 1
-        one, other = source[pore], target[pore]
-        length[pore] = periodic_distance(
-            kept[one, 0] - kept[other, 0],
-            kept[one, 1] - kept[other, 1],
-            kept[one, 2] - kept[other, 2],
-            width,
-        )
-    return kept, kind, source, target, length
-
-
-@kernel
-def _radius_factors(profile: Profile, ends: Links) -> Floats:
-    factors = np.empty(len(ends))
-    for pore in range(len(ends)):
-        factors[pore] = radius_factor(
-            profile.spread, profile.lognormal, profile.salt, ends[pore, 0], ends[pore, 1]
-        )
-    return factors
+def _spread_radii(profile: Profile, one: Links, other: Links, radius: Floats) -> None:
+    spread, lognormal, salt = profile.spread, profile.lognormal, profile.salt
+    for pore in range(radius.size):
+        radius[pore] *= radius_factor(spread, lognormal, salt, one[pore], other[pore])
