@@ -11,6 +11,8 @@ from datetime import timedelta
 from functools import cache
 from typing import Any
 
+from porekit import activity
+from porekit.cli import signs_of_life
 from porekit.errors import PorekitWarning
 
 # The second line holds the marks that turn the direction of writing, and can disguise a number.
@@ -33,6 +35,7 @@ def _console() -> Any:
 
 
 def say(message: str, style: str | None = None) -> None:
+    signs_of_life.note_output()
     _console().print(harmless(message), style=style, soft_wrap=True)
 
 
@@ -59,7 +62,8 @@ def messages() -> Iterator[None]:
         note = cache(lambda message: say(f"Note: {message}", "yellow"))
         warnings.showwarning = lambda message, *where, **more: note(str(message))
         try:
-            yield
+            with signs_of_life.shown(say):
+                yield
         finally:
             log.removeHandler(handler)
 
@@ -67,6 +71,24 @@ def messages() -> Iterator[None]:
 @contextmanager
 def progress(what: str) -> Iterator[Callable[[int, int, int], None]]:
     """A bar on a terminal. In a log file, a line each time more has been stored."""
+    counts = [0, 0]
+
+    def update(done: int, stored: int, total: int) -> None:
+        if done != counts[0] and _console().is_terminal:
+            signs_of_life.note_output()
+        counts[:] = done, total
+        display(done, stored, total)
+
+    def describe() -> str:
+        done, total = counts
+        return f"{done:,} of {total:,} done" if total else ""
+
+    with _display(what) as display, activity.doing(describe):
+        yield update
+
+
+@contextmanager
+def _display(what: str) -> Iterator[Callable[[int, int, int], None]]:
     if not _console().is_terminal:
         yield _ProgressLines(what).update
         return

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from porekit import activity
 from porekit.model.layer import Layer
 from porekit.model.plugins import Plugin, identity_of
 from porekit.model.processes.blocking import open_share
@@ -129,9 +130,10 @@ def run_experiment(
 
 def _follow(protocol: Protocol, save_at: Sequence[float]) -> tuple[Recorder, "_Tally"]:
     recorder, tally = Recorder(protocol.stack, save_at), _Tally(len(protocol.experiment.steps))
-    for progress in protocol.progress():
-        recorder.add(progress)
-        tally.add(progress)
+    with activity.doing(protocol.so_far):
+        for progress in protocol.progress():
+            recorder.add(progress)
+            tally.add(progress)
     return recorder, tally
 
 

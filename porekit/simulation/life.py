@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from porekit import activity
 from porekit.compiled import Floats
 from porekit.model.membrane import Membrane
 from porekit.model.plugins import Plugin, identity_of
@@ -61,25 +62,26 @@ def run_life(
     found: dict[StopRule, Result] = {}
     rows, intervals = [_row(membrane, first)], loop.intervals(stepper, first)
     interval = Interval(first, first, membrane.fields)
-    while True:
-        last_share = 0.0
-        for rule in rules:
-            if rule not in found and (stop := reader.stop_within(interval, rule)):
-                state = membrane.state_at(interval, stop.share)
-                result = reader.result(interval, rule, stop, state)
-                if time_step:
-                    errors = estimator.errors(interval, state, result) if estimator else {}
-                    step_errors[rule.label] = errors
-                    result = replace(result, step_error=max(errors.values(), default=0.0))
-                found[rule] = result
-                last_share = max(last_share, stop.share)
-        if len(found) == len(rules):
-            break
-        interval = next(intervals)
-        if estimator:
-            estimator.add(interval)
-        if not loop.is_interrupted:
-            _add_row(rows, _row(membrane, interval.end))
+    with activity.doing(lambda: _so_far(loop, first, interval.end)):
+        while True:
+            last_share = 0.0
+            for rule in rules:
+                if rule not in found and (stop := reader.stop_within(interval, rule)):
+                    state = membrane.state_at(interval, stop.share)
+                    result = reader.result(interval, rule, stop, state)
+                    if time_step:
+                        errors = estimator.errors(interval, state, result) if estimator else {}
+                        step_errors[rule.label] = errors
+                        result = replace(result, step_error=max(errors.values(), default=0.0))
+                    found[rule] = result
+                    last_share = max(last_share, stop.share)
+            if len(found) == len(rules):
+                break
+            interval = next(intervals)
+            if estimator:
+                estimator.add(interval)
+            if not loop.is_interrupted:
+                _add_row(rows, _row(membrane, interval.end))
 
     sheet, final_radius = membrane.sheet, interval.value_at("radius", last_share)
     blocked = interval.end.values.get("blocked") if conditions.particle_concentration else None
@@ -106,6 +108,14 @@ def run_life(
         model_version=model_version_of(mechanisms_of(conditions)),
     )
     return run, advice_on_life(run, membrane, first, mean_radius, step_errors)
+
+
+def _so_far(loop: TimeLoop, first: State, latest: State) -> str:
+    """With whichever has changed: the flux, or a pump's pressure."""
+    flux, pressure = first.rates["filtrate"], first.solution.pressure
+    if flux and latest.solution.pressure == pressure:
+        return f"{loop.so_far()}, with {latest.rates['filtrate'] / flux:.3g} of the first flux"
+    return f"{loop.so_far()}, at a pressure of {latest.solution.pressure:.3g}"
 
 
 def _add_row(rows: list[Row], row: Row) -> None:

@@ -71,6 +71,9 @@ class Protocol:
                 if self.stop_reason != "finished":
                     return
 
+    def so_far(self) -> str:
+        return f"{self._loop.so_far()}, {self.time:.4g} s into the experiment"
+
     def _step(self, place: Place) -> Iterator[Progress]:
         stack, step = self.stack, place.step
         start = stack.begin(step, self.values, place.clock)

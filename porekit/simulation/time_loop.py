@@ -26,7 +26,7 @@ class Interruptible(Protocol):
 
 class TimeLoop:
     def __init__(self, system: Interruptible) -> None:
-        self._system, self._steps_left = system, limits.STEPS.value
+        self._system, self._steps, self._most_steps = system, 0, limits.STEPS.value
         # What the events found in the latest interval.
         self._findings: list[Finding] = []
         # Whether an event is about to happen at the end of the latest interval.
@@ -56,6 +56,9 @@ class TimeLoop:
             yield interval
             state = interval.end
 
+    def so_far(self) -> str:
+        return f"at step {self._steps:,} of at most {self._most_steps:,.0f}"
+
     def tallied(self, values: Values) -> Values:
         """Values from within the latest interval, with the events' tallies up to that point."""
         for finding in self._findings:
@@ -70,8 +73,8 @@ class TimeLoop:
         return state
 
     def _count_step(self) -> None:
-        self._steps_left -= 1
-        if self._steps_left < 0:
+        self._steps += 1
+        if self._steps > self._most_steps:
             raise ComputeError(
                 f"The run had not ended after {limits.STEPS.value:,.0f} steps. Stop it sooner, "
                 f"take longer steps, or raise the environment variable {limits.STEPS.variable}."

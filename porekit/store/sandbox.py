@@ -18,7 +18,7 @@ from typing import Any
 
 import duckdb
 
-from porekit import limits
+from porekit import activity, limits
 from porekit.errors import InputError, StoreError
 from porekit.store import answering, schema
 from porekit.store.connection import CONFIG, connect, opening_to_read, spill_folder
@@ -70,11 +70,11 @@ def answer(
 
 
 def _exchange(server: "subprocess.Popen[bytes]", request: bytes) -> Iterator[tuple[Any, int]]:
-    assert server.stdin and server.stdout
+    assert server.stdin
     try:
         pickle.dump(request, server.stdin)
         server.stdin.flush()
-        while (reply := pickle.load(server.stdout))[0] == "part":
+        while (reply := _next_reply(server))[0] == "part":
             yield pickle.loads(reply[1]), len(reply[1])
     except BaseException as error:
         _end_server()
@@ -89,6 +89,12 @@ def _exchange(server: "subprocess.Popen[bytes]", request: bytes) -> Iterator[tup
         if kind == "IOException":
             raise duckdb.IOException(text)
         raise InputError(text if kind == "Refusal" else f"The query failed. {text or kind}")
+
+
+def _next_reply(server: "subprocess.Popen[bytes]") -> Any:
+    assert server.stdout
+    with activity.doing(lambda: "answering the query"):
+        return pickle.load(server.stdout)
 
 
 def _server() -> "subprocess.Popen[bytes]":

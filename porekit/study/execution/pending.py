@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from porekit import activity
 from porekit.simulation.conditions import Conditions
 from porekit.store.batch import Batch, Link
 from porekit.store.creation import is_absent
@@ -49,6 +50,9 @@ class WorkEstimate:
     disk: float = 0
     disk_for_pores: float = 0
 
+    def so_far(self) -> str:
+        return f"planning, with {self.networks:,} networks and {self.runs:,} runs to make so far"
+
     def bytes_on_disk(self, keep_pores: bool) -> float:
         return self.disk + self.networks * BYTES_A_SUMMARY + keep_pores * self.disk_for_pores
 
@@ -57,20 +61,21 @@ def estimate(store: Store, study: str, planned: PlannedFilters, keep_pores: bool
     total = WorkEstimate()
     # By replicate. Stacks share a generated network only within one, so earlier ones are dropped.
     counted: dict[int | None, set[str]] = {}
-    for _, missing in _pages(store, study, planned, keep_pores):
-        for (networks, runs), new, _ in missing:
-            bands = sum(network.group.bands for network in networks)
-            total.runs += len(runs)
-            total.work_count += len(runs) or 1
-            total.disk += sum(bytes_of_a_run(run, bands) for run in runs)
-            for network in networks:
-                if network.replicate:
-                    counted.pop(network.replicate - 1, None)
-                seen = counted.setdefault(network.replicate, set())
-                if network.id in new and network.id not in seen:
-                    seen.add(network.id)
-                    total.networks += 1
-                    total.disk_for_pores += bytes_of_a_network(network.group)
+    with activity.doing(total.so_far):
+        for _, missing in _pages(store, study, planned, keep_pores):
+            for (networks, runs), new, _ in missing:
+                bands = sum(network.group.bands for network in networks)
+                total.runs += len(runs)
+                total.work_count += len(runs) or 1
+                total.disk += sum(bytes_of_a_run(run, bands) for run in runs)
+                for network in networks:
+                    if network.replicate:
+                        counted.pop(network.replicate - 1, None)
+                    seen = counted.setdefault(network.replicate, set())
+                    if network.id in new and network.id not in seen:
+                        seen.add(network.id)
+                        total.networks += 1
+                        total.disk_for_pores += bytes_of_a_network(network.group)
     return total
 
 

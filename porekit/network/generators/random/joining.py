@@ -21,6 +21,8 @@ from porekit.network.paths import INLET, INTERIOR, OUTLET
 
 # A junction's partners lie anywhere in memory, so they are fetched this many junctions ahead.
 AHEAD = 16
+# The list of pores starts at this many times their expected number.
+SPARE_ROOM = 1.2
 
 
 class Pairs(NamedTuple):
@@ -40,7 +42,10 @@ def pairs_of(cloud: Cloud, points: Floats, expected: float) -> Pairs:
     order, cells = arrange(cloud, points)
     cloud.labels[:count] = order
     insert_all(cloud, cells)
-    starts, upper = np.zeros(count + 1, np.int64), np.empty(int(1.2 * expected) + 1, np.int32)
+    starts, upper = (
+        np.zeros(count + 1, np.int64),
+        np.empty(int(SPARE_ROOM * expected) + 1, np.int32),
+    )
     with activity.doing(lambda: f"joining junctions, at {done:,} of {count:,}"):
         while done < count:
             end = min(done + junctions_in_a_call(cloud), count)

@@ -1,0 +1,59 @@
+"""The first `generate` and `simulate` after an install, beside the first release's.
+
+That comes from git, unless a folder is given.
+"""
+
+import compileall
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import common
+from release import FIRST_RELEASE, ROOT
+
+COMMANDS = ("generate", "simulate")
+
+
+def install(source, folder):
+    """As pip would: with Python's bytecode, and no kernel."""
+    for part, place in (("porekit", ""), ("cli", "cli"), ("migrations", "migrations")):
+        ignored = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(source / part, folder / "porekit" / place, ignore=ignored)
+    compileall.compile_dir(folder, quiet=1)
+    return folder
+
+
+def seconds(folder, command):
+    """On the clock, and of all cores together."""
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
+    before = os.times()
+    # Python looks for porekit in the working folder first.
+    command = [*common.POREKIT, command, "--db", "first.duckdb"]
+    subprocess.run(command, cwd=folder, env=environment, check=True)
+    passed = [now - then for then, now in zip(before, os.times(), strict=True)]
+    return passed[4], passed[2] + passed[3]
+
+
+def compare(release, scratch):
+    folders = install(release, scratch / "old"), install(ROOT, scratch / "new")
+    times = {name: [seconds(folder, name) for folder in folders] for name in COMMANDS}
+    times["both"] = [
+        tuple(map(sum, zip(*side, strict=True))) for side in zip(*times.values(), strict=True)
+    ]
+    rows = [
+        [name, old, new, new / old, new_work / old_work]
+        for name, ((old, old_work), (new, new_work)) in times.items()
+    ]
+    header = ["command", "first release, s", "now, s", "ratio", "ratio of processor time"]
+    common.show(f"After an install, on {os.cpu_count()} cores", header, rows)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        if not sys.argv[1:]:
+            archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+            subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        compare(Path(sys.argv[1] if sys.argv[1:] else folder), Path(folder))
