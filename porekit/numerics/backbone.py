@@ -43,13 +43,17 @@ class Backbone:
         lasting = self.flowing.copy()
         lasting[pores] = False
         latest_first = np.argsort(-times)
-        needed = _reopenings(self.wiring, lasting, pores[latest_first].astype(np.uint32))
+        parent = np.arange(self.inlet + 2, dtype=np.uint32)
+        needed = _reopenings(self.wiring, lasting, pores[latest_first].astype(np.uint32), parent)
         return float(times[latest_first[needed - 1]]) if needed else np.inf
 
     def _settle(self, suspects: Indices) -> None:
         if not self._proven:
             suspects = np.arange(self.inlet, dtype=np.uint32)
-        self._proven = _prove(self.wiring, self.incidence, self.flowing, self._rank, suspects)
+        queue = np.empty(self.inlet + 1, np.int64), np.zeros(self.inlet + 2, bool)
+        self._proven = _prove(
+            self.wiring, self.incidence, self.flowing, self._rank, suspects, *queue
+        )
         if not self._proven:
             self.searches += 1
             self._search()
@@ -123,12 +127,17 @@ def _extreme_neighbours(
 
 @kernel
 def _prove(
-    wiring: Wiring, incidence: Incidence, flowing: Flags, rank: Floats, suspects: Indices
+    wiring: Wiring,
+    incidence: Incidence,
+    flowing: Flags,
+    rank: Floats,
+    suspects: Indices,
+    queue: Integers,
+    queued: Flags,
 ) -> bool:
     """Peel dead ends and mend ranks, starting at the suspects. False if that does not end soon."""
     inlet = rank.size - 2
-    queue, queued = np.empty(inlet + 1, np.int64), np.zeros(rank.size, np.bool_)
-    queued[inlet:] = True
+    queued[inlet] = queued[inlet + 1] = True
     head, tail, moves = 0, 0, 0
     for suspect in suspects:
         if not queued[suspect]:
@@ -162,9 +171,8 @@ def _root(parent: Indices, vertex: np.uint32) -> np.uint32:
 
 
 @kernel
-def _reopenings(wiring: Wiring, lasting: Flags, closing: Indices) -> int:
+def _reopenings(wiring: Wiring, lasting: Flags, closing: Indices, parent: Indices) -> int:
     """How many of the closing pores, in order, must join the lasting ones to make a path."""
-    parent = np.arange(wiring.starts.size - 1).astype(np.uint32)
     inlet, outlet = np.uint32(parent.size - 2), np.uint32(parent.size - 1)
     for index in range(lasting.size + closing.size):
         if index >= lasting.size and _root(parent, inlet) == _root(parent, outlet):

@@ -84,20 +84,29 @@ def is_worth_sorting(wiring: Wiring) -> bool:
     return rows > ROWS_LEARNT and int(wiring.starts[rows]) >= LONG_ROW * rows
 
 
-@kernel
 def places_by_length(wiring: Wiring) -> Indices:
     """New numbers for the vertices, under which the rows of each block grow steadily longer.
 
     A mispredicted end of a row's loop costs more than the row's arithmetic.
     """
-    starts, _, columns = wiring
-    free = interior_count(wiring)
-    place, links = np.arange(free + 2).astype(np.uint32), np.empty((BLOCK, BLOCK), np.uint8)
+    place = np.arange(interior_count(wiring) + 2, dtype=np.uint32)
+    links, lengths = np.empty((BLOCK, BLOCK), np.uint8), np.empty(BLOCK, np.int32)
+    _place_by_length(wiring.starts, wiring.columns, links, lengths, place)
+    return place
+
+
+@kernel
+def _place_by_length(
+    starts: Offsets, columns: Indices, links: Integers, lengths: Integers, place: Indices
+) -> None:
+    """`lengths` says how long each row of a block would be if it came next."""
+    free = place.size - 2
     for first in range(0, free, BLOCK):
         size = min(BLOCK, free - first)
-        # How long each row would be if it came next.
-        lengths = np.zeros(size, np.int32)
-        links[:] = 0
+        for row in range(size):
+            lengths[row] = 0
+            for other in range(size):
+                links[row, other] = 0
         for row in range(size):
             for edge in range(starts[first + row], starts[first + row + 1]):
                 column = signed(columns[edge]) - first
@@ -108,37 +117,57 @@ def places_by_length(wiring: Wiring) -> Indices:
                     links[column, row] += 1
         turn = first
         while turn < first + size:
-            shortest = lengths.min()
+            shortest = lengths[0]
+            for row in range(size):
+                shortest = lengths[row] if lengths[row] < shortest else shortest
             for row in range(size):
                 if lengths[row] == shortest:
                     place[first + row], turn, lengths[row] = turn, turn + 1, PLACED
                     for other in range(size):
                         lengths[other] += links[row, other]
-    return place
 
 
-@kernel
 def sort_into_rows(
     vertices: int, vertex: Indices, source: Integers, target: Integers, weight: Floats
 ) -> tuple[Wiring, Indices]:
-    """Wire up the edges that have weight and join two vertices. Also returns their numbers."""
+    """Wire up the edges that have weight and join two vertices. Also returns their numbers.
+
+    The edges' ends are integers of 32 bits.
+    """
     starts = np.zeros(vertices + 2, np.uint64)
+    rows, columns, edges = (np.empty(source.size, np.uint32) for _ in range(3))
+    # A network's arrays and a coarse level's then have the same types, which are compiled once.
+    given = source.view(np.uint32), target.view(np.uint32), weight.view()
+    for array in given:
+        array.flags.writeable = False
+    _sort_into_rows(vertex, *given, starts, rows, columns, edges)
+    count = starts[-1]
+    return Wiring(starts[:-1], rows[:count], columns[:count]), edges[:count]
+
+
+@kernel
+def _sort_into_rows(
+    vertex: Indices,
+    source: Indices,
+    target: Indices,
+    weight: Floats,
+    starts: Offsets,
+    rows: Indices,
+    columns: Indices,
+    edges: Indices,
+) -> None:
     for edge in range(source.size):
-        one, other = vertex[np.uint32(source[edge])], vertex[np.uint32(target[edge])]
+        one, other = vertex[source[edge]], vertex[target[edge]]
         starts[max(one, other) + 2] += np.uint64((one != other) & (weight[edge] > 0))
-    for row in range(vertices):
+    for row in range(starts.size - 2):
         starts[row + 2] += starts[row + 1]
-    count = signed(starts[-1])
-    rows, columns = np.empty(count, np.uint32), np.empty(count, np.uint32)
-    edges = np.empty(count, np.uint32)
     for edge in range(source.size):
-        one, other = vertex[np.uint32(source[edge])], vertex[np.uint32(target[edge])]
+        one, other = vertex[source[edge]], vertex[target[edge]]
         if one != other and weight[edge] > 0:
             row = max(one, other)
             place = starts[row + 1]
             rows[place], columns[place], edges[place] = row, min(one, other), edge
             starts[row + 1] = place + np.uint64(1)
-    return Wiring(starts[:-1].copy(), rows, columns), edges
 
 
 class Incidence(NamedTuple):
@@ -148,17 +177,22 @@ class Incidence(NamedTuple):
     pores: Indices
 
 
-@kernel
 def incidence_of(wiring: Wiring) -> Incidence:
-    own, rows, columns = wiring
-    starts = np.zeros(own.size + 1, np.uint64)
+    starts = np.zeros(wiring.starts.size + 1, np.uint64)
+    pores = np.empty(2 * wiring.columns.size, np.uint32)
+    _list_at_ends(*wiring, starts, pores)
+    return Incidence(starts[:-1], pores)
+
+
+@kernel
+def _list_at_ends(
+    own: Offsets, rows: Indices, columns: Indices, starts: Offsets, pores: Indices
+) -> None:
     for pore in range(columns.size):
         starts[columns[pore] + 2] += np.uint64(1)
     for vertex in range(own.size - 1):
         starts[vertex + 2] += starts[vertex + 1] + own[vertex + 1] - own[vertex]
-    pores = np.empty(2 * columns.size, np.uint32)
     for pore in range(columns.size):
         for vertex in (rows[pore], columns[pore]):
             pores[starts[vertex + 1]] = pore
             starts[vertex + 1] += np.uint64(1)
-    return Incidence(starts[:-1].copy(), pores)
