@@ -6,12 +6,14 @@ from typing import Any
 
 from porekit.report.groups import Group, setting_names
 from porekit.report.quantities import QUANTITIES, shown_value
+from porekit.settings import tidy
 from porekit.simulation.conditions import STOP_RULES
 from porekit.simulation.identity import mechanisms_under, model_version_of
+from porekit.simulation.stop_rules import without_round_off
 from porekit.units.display import concentration_unit_for, time_unit_for
 from porekit.versions import MODEL_VERSION
 
-# Reports show these in the model's units, unless only the physical values agree.
+# Reports show these in the model's units, unless they were typed with a unit.
 OTHER_KINDS = ("speed", "number density")
 SIZED_UNITS = {"s": time_unit_for, "g/L": concentration_unit_for}
 
@@ -27,6 +29,8 @@ def align(groups: Sequence[Group]) -> None:
     for name in (*setting_names(groups), *STOP_RULES):
         having = [group for group in groups if _value(group, name) is not None]
         _align_units(name, having, [_unit(name, group) for group in having])
+        if QUANTITIES.get(name) in (*OTHER_KINDS, "time"):
+            _show_as_typed(name, [g for g in having if g.aliases.get(name) != "default"])
         if name.endswith(".cake_resistance"):
             _align_by_mass(name, having)
         _choose_unit(name, having)
@@ -64,6 +68,20 @@ def _align_units(name: str, groups: Sequence[Group], units: list[tuple[float, st
     is_physical = all(unit for _, unit in units) and len(set(physical)) <= len(set(plain))
     for group, value in zip(groups, physical if is_physical else plain, strict=True):
         group.aliases[name] = value
+
+
+def _show_as_typed(name: str, groups: Sequence[Group]) -> None:
+    """A value with all its digits was converted from a unit, so it is shown in one."""
+    values = [without_round_off(group.settings[name]) for group in groups]
+    units = [_step_unit(group) if name == "time_step" else _unit(name, group) for group in groups]
+    if any(value != tidy(value, 9) for value in values) and all(unit for _, unit in units):
+        for group, value, unit in zip(groups, values, units, strict=True):
+            group.aliases[name] = shown_value(value, *unit)
+
+
+def _step_unit(group: Group) -> tuple[float, str]:
+    is_complete = all(vars(group.scale).values())
+    return (group.scale.time(group.row["affinity"]), "s") if is_complete else (1.0, "")
 
 
 def _align_by_mass(name: str, groups: Sequence[Group]) -> None:

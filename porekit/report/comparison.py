@@ -26,7 +26,7 @@ from porekit.report.ranking import can_rank
 from porekit.report.series import choose_axis, series_along
 from porekit.report.verdicts import VERDICT, Contrast, judge
 from porekit.report.wording import SCALED, leading_results
-from porekit.settings import show
+from porekit.settings import show, tidy
 from porekit.store.queries import is_measured
 from porekit.store.store import Store, StorePath, as_store, reading
 from porekit.store.table import Table, table_of
@@ -182,6 +182,10 @@ def _setting_codes(name: str, groups: Sequence[Group]) -> NDArray[np.int64]:
     return codes
 
 
+def _short(value: float | None) -> str:
+    return show(value and tidy(value, 7))
+
+
 def _rows(pair: Pair, results: list[str], varying: list[str]) -> list[Contrast]:
     a, b = pair
     differing = _differing(a, b)
@@ -190,7 +194,7 @@ def _rows(pair: Pair, results: list[str], varying: list[str]) -> list[Contrast]:
         for name in differing
     ]
     changes += [
-        f"{name} {show(value)} → {show(getattr(b.scale, name))}"
+        f"{name} {_short(value)} → {_short(getattr(b.scale, name))}"
         for name, value in vars(a.scale).items()
         if value != getattr(b.scale, name) and not (a.is_experiment or b.is_experiment)
     ]

@@ -13,6 +13,7 @@ from porekit.network.design import SEGMENT_LENGTHS, Design
 from porekit.report.quantities import chosen_results, unit_of, value_text
 from porekit.settings import settings_of, tidy
 from porekit.simulation.conditions import PARTICLE_SETTINGS, STOP_RULES, Conditions
+from porekit.simulation.stop_rules import shown_label, without_round_off
 from porekit.units.display import UNITS
 from porekit.units.scale import Scale
 
@@ -89,7 +90,7 @@ class Group:
 
     @property
     def stop_rule(self) -> str:
-        return str(self.row["stop_rule"] or "")
+        return shown_label(self.row["stop_rule"] or "")
 
     @property
     def rule_text(self) -> str:
@@ -140,11 +141,19 @@ class Group:
             if value is None:
                 continue
             (factor, unit), is_list = self.unit(name), isinstance(value, tuple)
-            columns[self.column(name)] = list(value) if is_list else value
+            items = [without_round_off(x) if type(x) is float else x for x in _items(value)]
+            columns[self.column(name)] = items if is_list else items[0]
             if unit and name not in self.physical_units:
-                converted = [tidy(x * factor, 10) for x in (value if is_list else [value])]
+                converted = [tidy(x * factor, 10) for x in items]
                 columns[f"{name}_{_UNIT_SUFFIXES[unit]}"] = converted if is_list else converted[0]
+        factor, unit = self.scale.shown("speed")
+        if unit and (affinity := self.settings.get("affinity")):
+            columns["affinity_um_per_s"] = tidy(affinity * factor, 10)
         return columns
+
+
+def _items(value: Any) -> tuple[Any, ...]:
+    return value if isinstance(value, tuple) else (value,)
 
 
 def sort_key(value: Any) -> tuple[bool, bool, bool, Any]:

@@ -9,9 +9,11 @@ import sqlalchemy as sa
 from porekit.errors import worded
 from porekit.report.groups import CONDITIONS, Group
 from porekit.report.quantities import POROMETRY, is_wanted
+from porekit.settings import tidy
 from porekit.simulation.advice import finer_steps, share_text
 from porekit.simulation.step_error import ROUGH
 from porekit.store.results import coverage
+from porekit.study.definition.materials import OTHER_MATERIALS
 
 AFFINITIES = (
     "The unit of time depends on the affinity, so lifetimes under different affinities do not "
@@ -96,9 +98,27 @@ def notes_on_groups(groups: list[Group]) -> list[str]:
         notes.append(
             f"In {len(extreme):,} of {len(groups):,} groups the clean filter passes over 99% of "
             "the foulant, or under 1e-6 of it (see initial_retention). "
-            "An affinity near (mean radius)³/2 passes a middling share."
+            "An initial_retention of 0.5, in place of the affinity, finds one that passes half."
         )
+    if drive := _drive_of_other_materials(lives):
+        notes.append(OTHER_MATERIALS.format(drive=drive))
     return notes
+
+
+def _drive_of_other_materials(groups: list[Group]) -> str | None:
+    """What differs, the pressure or the flux, among groups that were solved for one retention."""
+    drives: defaultdict[float, set[tuple[str, float]]] = defaultdict(set)
+    has_units = all(group.unit("constant_flux")[1] for group in groups)
+    for group in groups:
+        if not (retention := group.row["target_retention"]):
+            continue
+        if flux := group.row["constant_flux"]:
+            factor = group.unit("constant_flux")[0] if has_units else 1
+            drives[retention].add(("flux", tidy(flux * factor, 6)))
+        elif pressure := group.scale.pressure_pa:
+            drives[retention].add(("pressure", tidy(pressure, 6)))
+    kinds = {kind for own in drives.values() if len(own) > 1 for kind, _ in own}
+    return " or ".join(sorted(kinds)) or None
 
 
 def _notes_on_the_step(groups: list[Group]) -> list[str]:
@@ -157,6 +177,7 @@ def _lacks_porometry(group: Group) -> bool:
 
 
 def _passes_all_or_nothing(group: Group) -> bool:
-    if "initial_retention" not in group.samples or group.row["deposition"] == "none":
+    is_moot = group.row["deposition"] == "none" or group.row["target_retention"]
+    if is_moot or "initial_retention" not in group.samples:
         return False
     return not 0.01 <= np.nanmean(group.samples["initial_retention"].values) <= 1 - 1e-6

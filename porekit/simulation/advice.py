@@ -1,17 +1,18 @@
 """What a user should hear about a run: results that are right, but may mislead."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from porekit.compiled import Flags, Floats
-from porekit.errors import named, worded
 from porekit.model.feed import Foulant
 from porekit.model.membrane import Membrane
 from porekit.model.sheet import Sheet
 from porekit.model.stack import Stack
 from porekit.model.step import Step
 from porekit.numerics.state import State
+from porekit.settings import tidy
 from porekit.simulation.experiment import Experiment
 from porekit.simulation.results import Result, Run
 from porekit.simulation.step_error import ROUGH
@@ -21,6 +22,8 @@ NO_PATH = "No path leads from an inlet to an outlet, so nothing flows."
 # A foulant does nothing if under this share of it stays in the filter, and it blocks as little.
 NOTHING = 1e-9
 LEAST_PASSING, MOST_PASSING = 1e-6, 0.99
+# A suggested affinity passes at least this share, and holds back as much.
+MIDDLING = 0.05
 # No pore of the paper's designs is longer than this many thicknesses. Longer ones want cutting if,
 # weighted by their resistance, the filter's pores lose this share of their foulant inside them.
 LONG_PORE, MUCH_CAUGHT = 0.25, 0.1
@@ -41,23 +44,15 @@ def advice_on_life(
     """What the user should hear about this run, by kind. `step_errors` are by rule and result."""
     advice, conditions, sheet = {}, run.conditions, membrane.sheet
     assert conditions is not None and run.trajectory is not None
-    passing, first = run.trajectory.outlet_concentration[0], run.results[0]
+    passing = run.trajectory.outlet_concentration[0]
     if conditions.deposition != "none" and (passing > MOST_PASSING or passing < LEAST_PASSING):
-        advice["affinity"] = (
-            f"With affinity {conditions.affinity:.3g} the clean filter passes {passing:.3g} of "
-            f"the foulant. An affinity near {mean_radius**3 / 2:.3g}, which is "
-            "(mean radius)³/2, passes a middling share."
-        )
+        advice["affinity"] = _advice_on_affinity(run, membrane, clean, mean_radius)
     advice |= _advice_on_the_step(run, step_errors)
     if conditions.deposition != "none" and (transport := clean.solution.transport):
         advice |= _advice_on_long_pores(sheet, transport.flow.pore_flux, transport.passing)
     for result in run.results:
         if result.stop_reason in SPENT_AT_START.values():
-            advice[result.stop_rule] = (
-                f"The filter starts past its stop rule {result.stop_rule}, with flux "
-                f"{first.initial_flux:.3g} at pressure {first.initial_pressure:.3g}, so its "
-                "lifetime is 0."
-            )
+            advice[result.stop_reason] = _advice_on_spent_filter(result)
         elif result.stop_reason == "arrival_limit":
             advice["arrival_limit"] = (
                 f"The run was ended after {conditions.arrival_limit:,} particles, before its stop "
@@ -66,6 +61,36 @@ def advice_on_life(
         elif result.stop_reason == "no_path":
             advice["no_path"] = NO_PATH
     return advice
+
+
+def _advice_on_affinity(run: Run, membrane: Membrane, clean: State, mean_radius: float) -> str:
+    assert run.conditions is not None
+    given, passing = run.conditions.affinity, membrane.passed_at(1.0, clean)
+    share = f"over {MOST_PASSING:.0%}" if passing > 0.5 else "under a millionth"
+    fact = f"With affinity {given:.3g} the clean filter passes {share} of the foulant."
+    # What a pore catches depends on the affinity over the pressure, which a pump sets.
+    affinity = tidy(mean_radius**3 / 2 * clean.solution.pressure, 3)
+    for _ in range(20):
+        passing = membrane.passed_at(affinity / given, clean)
+        if MIDDLING < passing < 1 - MIDDLING:
+            return (
+                f"{fact} An affinity near {affinity:.3g}, or {affinity / given:.3g} times the "
+                f"present one, passes {passing:.0%}."
+            )
+        # The logarithm of the share that passes is roughly proportional to the affinity.
+        affinity = tidy(affinity * math.log(2) / max(-math.log(max(passing, 1e-120)), 1e-6), 3)
+    return f"{fact} No affinity passes a middling share: see to the affinity_factors."
+
+
+def _advice_on_spent_filter(result: Result) -> str:
+    """In ratios, which hold in whatever unit the rule was given."""
+    if result.pressure_limit:
+        assert result.initial_pressure is not None
+        needs = f"needs {result.initial_pressure / result.pressure_limit:.3g} times its"
+        return f"A clean filter {needs} pressure_limit, so its lifetime is 0."
+    assert result.flux_threshold
+    gives = f"gives only {result.initial_flux / result.flux_threshold:.3g} of its"
+    return f"A clean filter {gives} flux_threshold, so its lifetime is 0."
 
 
 def _advice_on_the_step(run: Run, errors: Mapping[str, Mapping[str, float]]) -> dict[str, str]:
@@ -103,11 +128,16 @@ def _advice_on_long_pores(
     power = (pore_flux / sheet.first_radius**2) ** 2 * sheet.length
     if not np.sum((power * (1 - passing))[is_long]) > MUCH_CAUGHT * power.sum():
         return {}
+    # A worker does not know how porekit was called, so these words must suit every way.
+    remedy = (
+        "give the design a max_segment_length of 0.05"
+        if sheet.network.design
+        else "import the network with --max-segment-length 0.05, or call cut_pores(network, 0.05)"
+    )
     return {
         "segments": f"Pores up to {sheet.length.max() / sheet.thickness:.2g} thicknesses long "
         "catch much of the foulant, but each narrows evenly along its length, which can halve "
-        f"the throughput. Cut them into segments, with {named('max_segment_length')} 0.05"
-        f"{worded(' or cut_pores', '')}."
+        f"the throughput. Cut them into segments: {remedy}."
     }
 
 

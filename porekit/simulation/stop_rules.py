@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from porekit.settings import show
+from porekit.settings import show, tidy
 from porekit.simulation.conditions import STOP_RULES, Conditions
 
 # From a rule's value and the flux, pressure and first flux: a margin that is positive until the
@@ -30,6 +30,18 @@ class StopRule(NamedTuple):
 
     def margin(self, flux: float, pressure: float, first_flux: float) -> float:
         return MARGINS[self.setting](self.value, flux, pressure, first_flux)
+
+
+def without_round_off(number: float) -> float:
+    """A short number as it was before units were converted: 1 for 0.999999999999."""
+    short = tidy(number, 6)
+    return short if short == tidy(number, 10) else number
+
+
+def shown_label(label: str) -> str:
+    """A stored label keeps its round-off, since it is a key. People see it without."""
+    setting, _, value = label.partition("=")
+    return StopRule(setting, without_round_off(float(value))).label if value else label
 
 
 def stop_rules_of(conditions: Conditions) -> list[StopRule]:

@@ -15,7 +15,7 @@ from porekit.network.network import Network
 from porekit.settings import changed_values, show
 from porekit.simulation.conditions import STOP_RULES, Conditions
 from porekit.simulation.experiment import Experiment
-from porekit.simulation.stop_rules import stop_rules_of
+from porekit.simulation.stop_rules import shown_label, stop_rules_of
 from porekit.store import rows
 from porekit.store.tables import PLANS, STUDIES
 from porekit.units.scale import PARTS, Scale
@@ -39,6 +39,7 @@ class Plan:
                 return f"{name} = {show(value)}"
         for kind, text in sorted(self.items - other.items):
             value = json.loads(text)
+            value = shown_label(value) if kind == "stop rule" else value
             if isinstance(value, dict):
                 value = ", ".join(f"{name} = {show(x)}" for name, x in value.items())
             return f"the {kind} {value}" if value != "" else f"the default {kind}"

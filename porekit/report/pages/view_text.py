@@ -9,8 +9,11 @@ import numpy as np
 from porekit.fitting.wording import percent, rounded, shown
 from porekit.model.layer import Layer
 from porekit.network.network import Network
+from porekit.report.quantities import unit_of, value_text
 from porekit.report.text import TextTable
 from porekit.simulation.results import Result, Run
+from porekit.simulation.stop_rules import shown_label
+from porekit.units.scale import Scale
 
 ENDINGS = {
     "clogged": "the filter clogs",
@@ -86,6 +89,12 @@ def _headline(run: Run, result: Result) -> list[str]:
     return ["-" if x is None else shown(x, kind) for x, kind in zip(values, kinds, strict=True)]
 
 
+def _rule_text(label: str, scale: Scale) -> str:
+    setting, _, value = label.partition("=")
+    factor, unit = unit_of(setting, scale)
+    return f"{setting} {value_text(float(value), factor, unit)}" if unit else shown_label(label)
+
+
 def results_table(run: Run) -> TextTable | None:
     def share(value: float | None) -> str:
         return "-" if value is None else percent(value) if value else "0%"
@@ -95,7 +104,7 @@ def results_table(run: Run) -> TextTable | None:
         header = ["stop rule", "life", passed, "foulant passed", "porosity lost"]
         rows = [
             [
-                x.stop_rule,
+                _rule_text(x.stop_rule, run.scale or Scale()),
                 *_headline(run, x)[:2],
                 share(x.accumulated_concentration),
                 rounded(x.porosity_usage),

@@ -33,6 +33,7 @@ from porekit.study.definition.data_sheet.drafts import Chosen, Draft
 from porekit.study.definition.data_sheet.resolving import resolved
 from porekit.study.definition.data_sheet.sheet import DataSheet, sheet_of
 from porekit.study.definition.data_sheet.solving import Solution, solve
+from porekit.study.definition.materials import SolvedAffinity, announce_affinities
 from porekit.study.definition.run_settings import NO_PLUGINS, Plugins, RunSettings
 from porekit.study.definition.settings import CONDITION_SETTINGS, DESIGN_SETTINGS
 from porekit.units.constants import BAR, MICROMETRE
@@ -242,9 +243,6 @@ def announce_choices(groups: list[NetworkGroup], scale: Scale, subject: str = ""
         for name in _chosen(group):
             owner = group if name == "neck_ratio" else group.design
             choices.setdefault(name, set()).add(getattr(owner, name))
-        for run_settings in group.runs:
-            if run_settings.target_retention and isinstance(run_settings.conditions, Conditions):
-                choices.setdefault("affinity", set()).add(run_settings.conditions.affinity)
     by_flow = all(group.membership.get("target_permeability") for group in groups)
     sized = "to give the permeability" if by_flow else "to meet the data sheet"
     is_tubes = all(group.design and group.design.structure == "tubes" for group in groups)
@@ -253,7 +251,6 @@ def announce_choices(groups: list[NetworkGroup], scale: Scale, subject: str = ""
         "band_radii": sized,
         "radius_spread": "to give the widest path that the data sheet asks for",
         "neck_ratio": "to give the rating",
-        "affinity": "to give the initial retention",
         "width": "to hold a fair sample of tubes"
         if is_tubes
         else "to keep the networks of this thick membrane affordable",
@@ -266,10 +263,19 @@ def announce_choices(groups: list[NetworkGroup], scale: Scale, subject: str = ""
             text += f" ({' to '.join(show([tidy(x, 4) for x in own]) for own in sizes)} µm)"
         reason = reasons.get(name, "to suit the pore radius")
         log.warning("%s %s %s, %s.", f"{subject}chose" if subject else "Chose", name, text, reason)
+    announce_affinities(list(_solved_affinities(groups, scale)))
     _announce_overlap(groups, subject)
     for_each = zip(groups, _cases(groups), strict=True)
     found = ((compare(), case) for group, case in for_each for compare in group.comparisons)
     announce(x._replace(subject=x.subject or subject.rstrip(": "), case=case) for x, case in found)
+
+
+def _solved_affinities(groups: list[NetworkGroup], scale: Scale) -> Iterator[SolvedAffinity]:
+    for group in groups:
+        own = replace(scale, thickness_m=group.thickness_m or scale.thickness_m)
+        for run in group.runs:
+            if run.target_retention and isinstance(run.conditions, Conditions):
+                yield SolvedAffinity(run.target_retention, run.conditions, own)
 
 
 def _cases(groups: list[NetworkGroup]) -> Iterator[str]:
