@@ -74,7 +74,8 @@ class StepErrorEstimator:
         time, openness, log_passing = np.array(self._rows).T
         if not end.solution.transport:
             log_passing[-1] = log_passing[-2]
-        shift = np.interp(time, *zip(*self._shifts, (lag.time, lag.shift), strict=True))
+        known = np.array([*self._shifts, (lag.time, lag.shift)])
+        shift = np.interp(time, known[:, 0], known[:, 1])
         durations = np.maximum(np.diff(time - shift), 0)
         curves = _Curves(durations, np.array([openness, log_passing]))
         reached = np.ones(durations.size)

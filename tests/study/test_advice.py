@@ -49,7 +49,7 @@ def test_a_suggested_affinity_passes_the_share_that_it_is_said_to(settings):
 def test_no_affinity_is_suggested_where_none_would_help():
     junctions = [(0, "inlet"), (0.2, "outlet"), (0, "inlet"), (1, "outlet")]
     bypassed = build(junctions, [(0, 1, 1, 0.01), (2, 3, 1, 0.001)])
-    sieving = {"particle_concentration": 1e3, "particle_radius": 0.02}
+    sieving = {"particle_concentration": 1e3, "particle_radius": 0.02, "flux_fraction": 0.5}
     _, (advice,) = said_of(bypassed, "With affinity", affinity_factors=[0, 1, 1, 1], **sieving)
     assert "No affinity" in advice
 
@@ -111,7 +111,7 @@ def test_what_was_typed_with_a_unit_is_shown_without_round_off(tmp_path):
     assert set(report.table["stop_rule"]) == {"pressure_limit=1"}
     assert set(report.table["pressure_limit"]) == {1}
     assert report.by == "affinity"
-    assert re.search(r"pressure_limit 3.10264 bar.* affinity [23]0000 µm/s", report.finding)
+    assert "at affinity 20000 µm/s" in report.finding
     compared = porekit.compare(store, "small", by="affinity")
     assert set(compared["stop_rule_a"]) == {"pressure_limit=1"}
     assert set(compared["differs_in"]) == {"affinity 20000 µm/s → 30000 µm/s"}

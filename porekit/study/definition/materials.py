@@ -1,11 +1,10 @@
 """What a user should know of an affinity that was solved from an initial retention."""
 
 import logging
-import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from porekit.errors import PorekitWarning
+from porekit.errors import warn
 from porekit.settings import show, tidy
 from porekit.simulation.conditions import Conditions
 from porekit.units.scale import Scale
@@ -36,7 +35,7 @@ def announce_affinities(solved: Sequence[SolvedAffinity]) -> None:
     for each in solved:
         fluxes.setdefault(each.retention, set()).add(each.conditions.constant_flux)
     if any(len(own) > 1 for own in fluxes.values()):
-        warnings.warn(OTHER_MATERIALS.format(drive="flux"), PorekitWarning, stacklevel=5)
+        warn(OTHER_MATERIALS.format(drive="flux"))
     else:
         log.warning(_how_to_carry_over(plain, speeds))
 
