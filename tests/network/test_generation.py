@@ -115,6 +115,7 @@ def test_an_unreachable_porosity_says_what_to_change():
 
 
 @pytest.mark.parametrize("length", [0.1, 0.15, 0.2])
+@pytest.mark.slow
 def test_the_papers_designs_have_the_shared_means(length):
     expected = defaultdict(dict)
     for row in rows_of(shared("cases", "ensemble-means.csv")):

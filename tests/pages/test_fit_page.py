@@ -106,6 +106,7 @@ def test_the_fields_plots_and_downloads_agree_with_the_library(cli, folder):
         assert page.locator("details[open] tbody tr").count() == len(fit.models)
 
 
+@pytest.mark.slow
 def test_a_pumps_page_on_a_phone_keeps_names_as_text(tmp_path):
     noise = 1 + 0.002 * np.random.default_rng(0).normal(size=TIME.size)
     runs = [

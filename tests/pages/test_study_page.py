@@ -101,6 +101,7 @@ def test_one_pumped_filter_has_its_curves_in_units_and_no_sweep(folder):
         assert float(capacity) == pytest.approx(result["capacity_l_per_m2"], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_an_experiment_with_cycles_opens_with_its_best_run(folder):
     store = porekit.Store()
     store.add(tubes(1000, name="tubes", thickness_m=1e-4), "scans")

@@ -37,6 +37,7 @@ def slide(page, frame):
     return page.evaluate("frame => porekit.data.frames[frame][0]", frame)
 
 
+@pytest.mark.slow
 def test_the_slider_shows_what_a_snapshot_of_a_stored_run_has(cli, folder):
     small_study(HOSTILE, 2, text=f"# {HOSTILE}").run(workers=1)
     assert "first of 2 runs" in cli(["view", HOSTILE, "--html", "view.html"]).err
@@ -110,6 +111,7 @@ def test_the_slider_shows_what_a_snapshot_of_a_stored_run_has(cli, folder):
         assert page.locator(".stand-in").count() == 0
 
 
+@pytest.mark.slow
 def test_an_experiments_layers_are_thinned_and_agree_with_snapshots(tmp_path, monkeypatch):
     monkeypatch.setattr(view_page, "MOST_PORES", 1000)
     layers = stack()
