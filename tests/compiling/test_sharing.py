@@ -135,6 +135,7 @@ def test_other_work_compiles_only_what_it_calls(install):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_no_helper_or_lock_outlives_an_interrupted_process(install, number):
     process, helper = install.start_held()
     process.send_signal(number)
@@ -145,6 +146,7 @@ def test_no_helper_or_lock_outlives_an_interrupted_process(install, number):
     messages(install.start(cores=1))
 
 
+@pytest.mark.slow
 def test_the_work_of_a_helper_that_dies_is_taken_over(install):
     process, helper = install.start_held()
     helper.kill()
@@ -153,6 +155,7 @@ def test_the_work_of_a_helper_that_dies_is_taken_over(install):
     assert sorted(name for name, pid in install.compiled() if int(pid) == process.pid) == NAMES
 
 
+@pytest.mark.slow
 def test_an_outdated_plan_does_no_harm(install):
     outdated = [["porekit.trial:gone"], ["porekit.trial:third"], ["porekit.trial:second", "none"]]
     install.plan([["porekit.trial:first", "int64"], *outdated])
@@ -160,6 +163,7 @@ def test_an_outdated_plan_does_no_harm(install):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="moves the user's cache folder")
+@pytest.mark.slow
 def test_a_read_only_install_uses_the_users_cache_or_says_that_it_has_none(install):
     # A file in the folder's place stops even the superuser.
     blocked = install.package / "__pycache__"

@@ -36,6 +36,7 @@ def test_parts_come_back_in_order_from_both_processes():
 
 
 @pytest.mark.parametrize("fate", [signal.SIGKILL, signal.SIGSTOP])
+@pytest.mark.slow
 def test_a_helper_that_dies_or_hangs_costs_no_part(fate):
     parent = os.getpid()
 

@@ -90,6 +90,7 @@ def test_a_scheduler_that_differs_is_refused_before_any_work(dask, cli, folder, 
     assert not (folder / "porekit.duckdb").exists()
 
 
+@pytest.mark.slow
 def test_a_worker_that_differs_is_refused_before_any_work(dask, cli, folder):
     address, _ = dask.scheduler()
     faults = {
@@ -111,6 +112,7 @@ def test_a_worker_that_differs_is_refused_before_any_work(dask, cli, folder):
 
 
 @pytest.mark.parametrize("preload", [WITHOUT_POREKIT, OTHER_POREKIT], ids=["none", "other"])
+@pytest.mark.slow
 def test_a_late_worker_that_differs_stops_the_work_and_fails_none(dask, folder, caplog, preload):
     address, _ = dask.scheduler()
     workers = []
@@ -137,6 +139,7 @@ def test_an_experiment_with_a_plug_in_of_the_callers_runs_on_a_cluster(cluster, 
     assert contents(tmp_path / "cluster") == contents(tmp_path / "local")
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_stores_what_one_process_does(cluster, tmp_path):
     study = small_study(count=60, design={"gradient": [0, 2e-3]})
     study.run(tmp_path / "local", workers=1)
@@ -154,6 +157,7 @@ def test_a_cluster_that_loses_a_worker_stores_what_one_process_does(cluster, tmp
     assert contents(tmp_path / "cluster") == contents(tmp_path / "local")
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_goes_away_loses_nothing_stored(cluster, cli, folder):
     line = "generate --count 400 --mean-radius 0.015 --max-pore-length 0.2 --width 0.5"
     process = start(*line.split(), "--scheduler", cluster.address)

@@ -8,11 +8,23 @@ from trials.scenes import EXPERIMENT, SEARCH, STUDY
 
 from porekit.errors import InputError
 from porekit.study.definition.parts import OTHER_KEYS, SETTINGS
-from porekit.study.definition.settings import CONDITION_SETTINGS, MEMBRANE_SETTINGS, SCALE_SETTINGS
+from porekit.study.definition.settings import (
+    CONDITION_SETTINGS,
+    DESIGN_SETTINGS,
+    MEMBRANE_SETTINGS,
+    SCALE_SETTINGS,
+)
 
 SCALE = 'thickness = "100 um"\npressure = "1 bar"\nfeed_fraction = 1e-5\n'
 SEARCHED = '[search]\nmaximize = "mean_flux_lmh"\n[search.vary]\nstep2.duration = ["1 s", "9 s"]'
-SOUND = [STUDY, SCALE + STUDY, EXPERIMENT, EXPERIMENT.replace("0.5, 1, 2 bar", "1 bar")]
+SIEVING = "particle_concentration = 2000\nparticle_radius = 0.025\n"
+SOUND = [
+    STUDY,
+    SCALE + STUDY,
+    STUDY + SIEVING,
+    EXPERIMENT,
+    EXPERIMENT.replace("0.5, 1, 2 bar", "1 bar"),
+]
 SEARCHES = [SEARCH, SOUND[-1] + SEARCHED]
 NUMBERS = [0, 1, 1, 2, 3, 0.5, 0.5, 0.1, 0.02, 1e-3, 1e-6, 0.999999999, 10, 100, 1e4, 1e9, -1]
 NUMBERS += [1e-12, 1e-30, 1e-280, 5e-324, 1e30, 1e280, 1.7e308, 2**63, 10**400]
@@ -108,6 +120,6 @@ def odd_text(rng, sound):
             del table[rng.choice(sorted(table))]
         else:
             name = rng.choice(sorted(KEYS[kind]))
-            is_plain = kind in ("design", "conditions") or name in MEMBRANE_SETTINGS
+            is_plain = name in DESIGN_SETTINGS or kind == "conditions"
             table[name] = value_for(rng, KEYS[kind][name], not is_plain)
     return "".join(f"{name} = {toml(value)}\n" for name, value in content.items())

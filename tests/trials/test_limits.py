@@ -125,3 +125,11 @@ def test_the_caps_stop_a_command_that_is_within_the_limits(parent, loaded, tmp_p
     assert "memory" in starved.said.lower()
     endless = parent(forks.in_fork, f"generate {FLAGS} --count 10000", tmp_path, cpu_seconds=1)
     assert endless.status < 0
+
+
+def test_an_endless_answer_is_refused_when_the_memory_is_full(parent, loaded, tmp_path):
+    parent(forks.in_parent, f"generate {FLAGS}", tmp_path)
+    query = "sql \"SELECT repeat('x', 1000) || range FROM range(1000000000000)\""
+    ending = parent(forks.in_fork, query, tmp_path, more_memory=300e6, cpu_seconds=20)
+    assert ending.status == 2, ending
+    assert "memory" in ending.said

@@ -57,7 +57,8 @@ def run_a_study(rng, folder, tell=note):
     study, store = porekit.Study.from_file(folder / "odd.toml"), porekit.Store(folder / "none")
     planned = planned_study(study, store, scale_of(study, Plan()), with_runs=True)
     planned.announce()
-    for job in itertools.islice(jobs_of(store, "odd", planned.filters, lambda claims: None), 1):
+    jobs = jobs_of(store, "odd", planned.filters, keep_pores=True, claim=lambda claims: None)
+    for job in itertools.islice(jobs, 1):
         for failure in work(job._replace(runs=job.runs[:1])).batch.failures:
             # This is how a worker tells of an error that is not porekit's own.
             assert not re.match(r"\w+(Error|Warning|Exception): ", failure["message"]), failure
@@ -88,3 +89,22 @@ def test_an_odd_study_is_run_or_refused(folder, count):
 @few_and_many(80, 1000)
 def test_an_odd_search_is_planned_or_refused(folder, count):
     assert 0.02 < fuzz(lambda rng: plan_a_search(rng, folder), count) < 0.9
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ('"throughput"', "[1, 2]", "must be the name of one result"),
+        ("gradient = [0, 0.01]", "porosity_tolerance = [5e-324, 0.5]", "too extreme"),
+    ],
+)
+def test_searches_that_once_gave_a_traceback(cli, folder, old, new, words):
+    (folder / "search.toml").write_text(SEARCHES[0].replace(old, new))
+    assert words in cli("optimize search.toml", 2).err
+
+
+def test_times_too_small_for_any_clock_are_no_times(folder):
+    rows = "".join(f"{k}e-299,{k}\n" for k in range(30))
+    (folder / "log.csv").write_text(f"Time (s),Mass (g)\n{rows}")
+    with pytest.raises(porekit.PorekitError, match="different times"):
+        porekit.read_measurement("log.csv", area=1e-3, pressure=1e5)

@@ -52,6 +52,8 @@ class Space:
 
     def __init__(self, variables: Sequence[Variable], example: str) -> None:
         for name, low, high, start, *_ in variables:
+            if any(bound and not 1e-100 < abs(bound) < 1e100 for bound in (low, high)):
+                raise InputError(f"The bounds of {name}, {show((low, high))}, are too extreme.")
             if not low <= min(start) <= max(start) <= high:
                 raise InputError(
                     f"The search starts from the baseline, whose {name} is {show(start)}. The "
