@@ -13,10 +13,16 @@ from porekit.model.conduction import Conduction
 from porekit.model.feed import Foulant
 from porekit.model.mechanisms import CaptureLaw, Flow, LayerState, Pores
 from porekit.model.sheet import Sheet
-from porekit.model.size_classes import SizeClasses, carry_spectrum
+from porekit.model.size_classes import SizeClasses
+from porekit.model.size_ranges import RangeSweep, SizeRanges
+from porekit.model.spectra import Room, SpectrumSweep
+from porekit.model.transport import LEAST_EXPONENT
+from porekit.numerics.elementary import exp, log
 
 # A particle of just a pore's size passes it, whatever the round-off in the two.
 JUST_PASSES = 1 + 1e-12
+# Foulants share a sweep up to about this many classes in all, which bounds its memory.
+CLASSES_IN_A_SWEEP = 32
 
 
 class Carried(NamedTuple):
@@ -24,7 +30,7 @@ class Carried(NamedTuple):
 
     foulant: Foulant
     # If its particles have a spread of sizes.
-    classes: SizeClasses | None
+    classes: SizeClasses | SizeRanges | None
 
     @property
     def number_density(self) -> float:
@@ -32,6 +38,11 @@ class Carried(NamedTuple):
         own = self.foulant
         mean_cube = own.radius**3 * (1 + own.radius_spread**2) ** 3
         return float(own.volume_fraction / (4 / 3 * math.pi * mean_cube)) if own.radius else 0.0
+
+    @property
+    def volume_and_number(self) -> tuple[float, float]:
+        """For each volume of feed."""
+        return float(self.foulant.volume_fraction), self.number_density
 
     def in_the_feed(self, factor: float) -> Any:
         """What enters the first layer: a share of the feed's concentration, or a spectrum."""
@@ -63,7 +74,7 @@ class PassingSizes:
 
     @cached_property
     def logs(self) -> Floats:
-        return np.log(self.largest)
+        return _logs(self.largest, np.empty(self.radius.size))
 
 
 class Carrier:
@@ -81,14 +92,14 @@ class Carrier:
         is_kept: bool,
     ) -> None:
         self._sheet, self._pores, self._foulants, self._laws = sheet, pores, foulants, laws
-        self._wall = 2 * math.pi * sheet.length
+        self._wall, self._ones = 2 * math.pi * sheet.length, np.ones(sheet.length.size)
         self._inlets = np.flatnonzero(pores.is_inlet & sheet.first_backbone.flowing)
         self._at_inlets = pores.is_inlet.astype(float)
-        self._ones, self._zeros = np.ones(sheet.length.size), np.zeros(sheet.length.size)
         # What follows from the radii alone is kept for as long as they stay.
         self._sizes = PassingSizes(sheet, sheet.first_radius, pores.neck_ratio)
-        self._shares = np.zeros((3, sheet.length.size))
-        self._rows = None if is_kept else np.empty((3, len(foulants), sheet.length.size))
+        self._passing = np.empty((len(foulants), sheet.length.size))
+        self._rows = None if is_kept else np.empty((3, *self._passing.shape))
+        self._sweeps = _sweeps(sheet, foulants, self._sizes)
 
     def carry(
         self, state: LayerState, flow: Flow, conduction: Conduction, loads: list[Any]
@@ -96,20 +107,33 @@ class Carrier:
         """Fill in the flow's foulants, from the loads that enter. Returns those that leave."""
         if flow.radius is not self._sizes.radius:
             self._sizes = PassingSizes(self._sheet, flow.radius, self._pores.neck_ratio)
+        volumes = list(map(Carried.volume_in, self._foulants, loads))
         speeds = [
-            self._speed(state, flow, each.foulant) if each.volume_in(load) else None
-            for each, load in zip(self._foulants, loads, strict=True)
+            self._speed(state, flow, each.foulant) if volume else None
+            for each, volume in zip(self._foulants, volumes, strict=True)
         ]
-        shape = len(loads), flow.radius.size
-        rows = np.empty((3, *shape)) if self._rows is None else self._rows
+        rows = np.empty((3, *self._passing.shape)) if self._rows is None else self._rows
         flow.concentration, flow.stopping, flow.stopping_number = rows
-        flow.adsorbing = np.empty(shape) if any(x is not None for x in speeds) else None
-        return [
-            self._carry_one(each, flow, conduction, load, speed, place)
-            for place, (each, load, speed) in enumerate(
-                zip(self._foulants, loads, speeds, strict=True)
-            )
-        ]
+        walls = self._walls(flow, speeds) if any(x is not None for x in speeds) else None
+        leaving = list(loads)
+        for place, each in enumerate(self._foulants):
+            if each.classes is None:
+                leaving[place] = self._carry_one_size(
+                    place, flow, conduction, loads[place], speeds[place] is not None
+                )
+        for sweep in self._sweeps:
+            if not any(volumes[place] for place in sweep.places):
+                rows[:, sweep.places] = 0
+                continue
+            entering = [loads[place] for place in sweep.places]
+            swept = conduction.route, flow.pore_flux, entering, rows
+            if isinstance(sweep, RangeSweep):
+                found = sweep.carry(*swept)
+            else:
+                found = sweep.carry(*swept, self._sizes.logs, walls)
+            for place, load in zip(sweep.places, found, strict=True):
+                leaving[place] = load
+        return leaving
 
     def _speed(self, state: LayerState, flow: Flow, foulant: Foulant) -> Any:
         for law in self._laws:
@@ -117,81 +141,120 @@ class Carrier:
                 return speed
         return None
 
-    def _carry_one(
-        self,
-        carried: Carried,
-        flow: Flow,
-        conduction: Conduction,
-        load: Any,
-        speed: Any,
-        place: int,
-    ) -> Any:
-        size, classes, sizes = carried.foulant.radius, carried.classes, self._sizes
+    def _walls(self, flow: Flow, speeds: Sequence[Any]) -> tuple[Floats, Floats]:
+        """The share that each pore's wall lets pass, and what it would take of the whole feed."""
+        flow.adsorbing = np.empty(self._passing.shape)
+        share = flow.working_share if np.ndim(flow.working_share) else self._ones
+        for each, speed, passing, adsorbing in zip(
+            self._foulants, speeds, self._passing, flow.adsorbing, strict=True
+        ):
+            if speed is None:
+                passing[:], adsorbing[:] = 1, 0
+                continue
+            wall, speed = (self._wall * speed, 1.0) if np.ndim(speed) else (self._wall, speed)
+            pores, fraction = (
+                (wall, share, flow.radius, flow.pore_flux),
+                each.foulant.volume_fraction,
+            )
+            _take_up(*pores, float(speed), float(fraction), passing, adsorbing)
+        return self._passing, flow.adsorbing
+
+    def _carry_one_size(
+        self, place: int, flow: Flow, conduction: Conduction, load: float, sticks: bool
+    ) -> float:
+        carried, sizes = self._foulants[place], self._sizes
+        size = float(carried.foulant.radius)
         rows = flow.concentration[place], flow.stopping[place], flow.stopping_number[place]
-        if speed is None and flow.adsorbing is not None:
-            flow.adsorbing[place] = 0
-        fits_all = classes is None and (not size or size <= sizes.least)
-        if not carried.volume_in(load) or (speed is None and fits_all):
-            rows[0][:], rows[1][:], rows[2][:] = carried.volume_in(load), 0, 0
+        fits_all = not size or size <= sizes.least
+        if not load or (fits_all and not sticks):
+            rows[0][:], rows[1][:], rows[2][:] = load, 0, 0
             return load
-        passing, scale = self._ones, 1.0
-        entering: Any
-        volume: Any
-        if speed is not None:
-            exponent = _exponents(self._wall, speed, flow)
-            passing = np.exp(exponent)
-        if classes is not None:
-            inlet, (entering, volume, count) = self._sheet.first_backbone.inlet, self._shares
-            load = carry_spectrum(
-                classes, conduction.inflows, inlet, load, sizes.logs, passing, self._shares
-            )
+        # Where all fits, any sizes will do beside a radius of 0.
+        largest, size = (self._ones, 0.0) if fits_all else (sizes.largest, size)
+        if not fits_all and largest[self._inlets].max() < size:
+            entering, through = self._at_inlets, 0.0
         else:
-            if not fits_all and sizes.largest[self._inlets].max() < size:
-                entering, volume = self._at_inlets, self._at_inlets
-                through = 0.0
-            else:
-                stops = None if fits_all else sizes.largest < size
-                open_to_it: Floats = passing if stops is None else passing * ~stops
-                swept = self._sheet.wiring, conduction.downhill, flow.pore_flux, open_to_it
-                mixed, entering = transport.concentrations(*swept)
-                volume = self._zeros if stops is None else np.where(stops, entering, 0.0)
-                through = float(mixed[-1])
-            count = volume
-            scale, load = load, load * through
-        fraction, number = scale * carried.foulant.volume_fraction, scale * carried.number_density
-        np.multiply(entering, scale, out=rows[0])
-        _stopped(flow.pore_flux, volume, fraction, rows[1])
-        _stopped(flow.pore_flux, count, number, rows[2])
-        if speed is not None:
-            _adsorbed(
-                flow.pore_flux, entering, volume, exponent, passing, fraction, flow.adsorbing[place]
-            )
-        return load
+            passing = self._passing[place] if sticks else self._ones
+            if not fits_all:
+                passing = _where_it_fits(largest, size, passing, self._passing[place])
+            swept = self._sheet.wiring, conduction.downhill, flow.pore_flux, passing
+            mixed, entering = transport.concentrations(*swept)
+            through = float(mixed[-1])
+        np.multiply(entering, load, out=rows[0])
+        _stop(largest, size, flow.pore_flux, *carried.volume_and_number, *rows)
+        if sticks:
+            flow.adsorbing[place] *= rows[0]
+            if not fits_all:
+                _where_it_fits(largest, size, flow.adsorbing[place], flow.adsorbing[place])
+        return load * through
 
 
-def _exponents(wall: Floats, speed: Any, flow: Flow) -> Floats:
-    """−2π r a k / Q₁ of each pore, where the flow through an open one is Q₁ = Q / w."""
-    return transport.exponents(wall * (speed * flow.working_share), flow.radius, flow.pore_flux)
+def _sweeps(
+    sheet: Sheet, foulants: Sequence[Carried], clean: PassingSizes
+) -> Sequence[RangeSweep | SpectrumSweep]:
+    """Of the foulants that have a spread of sizes. Either all of them have ranges, or none."""
+    classes: dict[int, Any] = {k: each.classes for k, each in enumerate(foulants) if each.classes}
+
+    def parts(places: list[int]) -> tuple[Any, ...]:
+        own = [classes[k] for k in places], [foulants[k].volume_and_number for k in places]
+        return sheet.wiring, places, *own
+
+    if any(isinstance(each, SizeRanges) for each in classes.values()):
+        return [RangeSweep(clean.largest, *parts(list(classes)))]
+    sweeps, room = [], Room()
+    for count in sorted({each.class_count for each in classes.values()}):
+        alike = [place for place, each in classes.items() if each.class_count == count]
+        most = max(CLASSES_IN_A_SWEEP // count, 1)
+        for first in range(0, len(alike), most):
+            sweeps.append(SpectrumSweep(room, *parts(alike[first : first + most])))
+    return sweeps
 
 
 @vector_kernel
-def _stopped(flux: Floats, share: Floats, in_the_feed: float, amount: Floats) -> None:
-    for pore in range(flux.size):
-        amount[pore] = in_the_feed * abs(flux[pore]) * share[pore]
+def _logs(sizes: Floats, logs: Floats) -> Floats:
+    for pore in range(sizes.size):
+        logs[pore] = log(sizes[pore])
+    return logs
 
 
 @vector_kernel
-def _adsorbed(
+def _take_up(
+    wall: Floats,
+    working_share: Floats,
+    radius: Floats,
     flux: Floats,
-    entering: Floats,
-    stopped: Floats,
-    exponent: Floats,
-    passing: Floats,
+    speed: float,
     in_the_feed: float,
-    amount: Floats,
+    passing: Floats,
+    adsorbing: Floats,
+) -> None:
+    """A pore passes exp(−2π r a k / Q₁), where the flow through an open one is Q₁ = Q / w."""
+    for pore in range(flux.size):
+        carried = abs(flux[pore])
+        x = speed * wall[pore] * working_share[pore] * radius[pore] / (carried + 1e-250)
+        passing[pore] = passed = exp(max(-x, LEAST_EXPONENT))
+        # Where little is taken, 1 − exp(−x) would lose its digits.
+        adsorbing[pore] = in_the_feed * carried * (x * (1 - x / 2) if x < 1e-5 else 1 - passed)
+
+
+@vector_kernel
+def _where_it_fits(largest: Floats, size: float, amount: Floats, kept: Floats) -> Floats:
+    for pore in range(largest.size):
+        kept[pore] = amount[pore] * (largest[pore] >= size)
+    return kept
+
+
+@vector_kernel
+def _stop(
+    largest: Floats,
+    size: float,
+    flux: Floats,
+    fraction: float,
+    number_density: float,
+    entering: Floats,
+    volume: Floats,
+    number: Floats,
 ) -> None:
     for pore in range(flux.size):
-        x = -exponent[pore]
-        # Where little is taken, 1 − exp(−x) would lose its digits.
-        taken = x * (1 - x / 2) if x < 1e-5 else 1 - passing[pore]
-        amount[pore] = in_the_feed * abs(flux[pore]) * (entering[pore] - stopped[pore]) * taken
+        stopped = abs(flux[pore]) * entering[pore] * (largest[pore] < size)
+        volume[pore], number[pore] = fraction * stopped, number_density * stopped

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from porekit.compiled import Floats, Integers, vector_kernel
+from porekit.compiled import Floats, Integers, kernel, vector_kernel
 from porekit.model import flow
 from porekit.model.mechanisms import Pores
+from porekit.model.route import Route, route_of
 from porekit.model.sheet import Sheet
-from porekit.model.size_classes import Inflows, inflows_of
 from porekit.numerics.layout import Wiring
 from porekit.numerics.pressure import Pressures
 
@@ -41,8 +41,8 @@ class Conduction:
         return flow.downhill_order(self.pressures)
 
     @cached_property
-    def inflows(self) -> Inflows:
-        return inflows_of(self._wiring, self.downhill, self.flux_shares)
+    def route(self) -> Route:
+        return route_of(self._wiring, self.downhill, self.flux_shares)
 
 
 class Conductor:
@@ -56,11 +56,20 @@ class Conductor:
 
     def conduct(self, conductance: Floats) -> Conduction:
         """A conductance is r⁴/a."""
-        if self._last is None or not np.array_equal(conductance, self._last.conductance):
+        if self._last is None or _differ(conductance, self._last.conductance):
             pressures = self._solver.solve(conductance, self._tolerance)
             resistance = 8 * self._stated_area / (math.pi * max(pressures.total_flux, 1e-250))
             self._last = Conduction(self._wiring, self._inlets, conductance, pressures, resistance)
         return self._last
+
+
+@kernel
+def _differ(one: Floats, other: Floats) -> bool:
+    """From the last pores back. Those at the faces are listed last, and foul first."""
+    for pore in range(one.size - 1, -1, -1):  # noqa: SIM110
+        if one[pore] != other[pore]:
+            return True
+    return False
 
 
 class Changes(NamedTuple):

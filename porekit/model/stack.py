@@ -7,17 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from porekit.compiled import Floats
 from porekit.model.carrying import Carried, PassingSizes
 from porekit.model.conduction import Changes, Conduction, Conductor, resistance_changes
 from porekit.model.crossings import has_crossing, past_crossings
-from porekit.model.feed import Feed
+from porekit.model.feed import Feed, Foulant
 from porekit.model.fouling import Finding
 from porekit.model.layer import Layer, facing_the_feed
 from porekit.model.mechanisms import Flow
 from porekit.model.plugins import Plugin
 from porekit.model.series import Series, solve_series
 from porekit.model.sheet import Sheet
-from porekit.model.size_classes import size_classes
+from porekit.model.size_classes import PoreSizes, SizeClasses, size_classes
+from porekit.model.size_ranges import SizeRanges, size_ranges
 from porekit.model.stage import TOTALS, Openings, Stage
 from porekit.model.step import Step
 from porekit.numerics.interval import Interval
@@ -45,7 +47,8 @@ class StackSolution(NamedTuple):
 class Stack:
     """A `System`, in one step of a protocol at a time. Its time starts at 0 with each step.
 
-    `tolerance` is the share of the flux that a solve may leave unbalanced.
+    `tolerance` is the share of the flux that a solve may leave unbalanced. `radii` has each
+    layer's, if it starts where an earlier run ended.
     """
 
     bounded = ()
@@ -57,11 +60,14 @@ class Stack:
         plugins: Sequence[Plugin],
         class_count: int,
         tolerance: float,
+        radii: Sequence[Floats] = (),
     ) -> None:
         self.feed, self.work = feed, Work()
         sheets = [Sheet(facing_the_feed(each), each.thickness, self.work) for each in layers]
         self.has_path = all(sheet.first_backbone.has_path for sheet in sheets)
-        self.foulants = _carried(layers, sheets, feed, bool(plugins), class_count)
+        narrows = bool(plugins) or any(each.attachment for each in feed.foulants)
+        narrows |= not all(map(np.array_equal, radii, (sheet.first_radius for sheet in sheets)))
+        self.foulants = _carried(layers, sheets, feed, narrows, class_count)
         self.stages = [
             Stage(number, layer, sheet, feed, self.foulants, plugins)
             for number, (layer, sheet) in enumerate(zip(layers, sheets, strict=True), 1)
@@ -230,21 +236,24 @@ class Stack:
 
 
 def _carried(
-    layers: Sequence[Layer], sheets: Sequence[Sheet], feed: Feed, has_plugins: bool, count: int
+    layers: Sequence[Layer], sheets: Sequence[Sheet], feed: Feed, narrows: bool, count: int
 ) -> list[Carried]:
-    narrows = has_plugins or any(each.attachment for each in feed.foulants)
-    sizes = [
-        PassingSizes(sheet, sheet.first_radius, layer.neck_ratio).largest[
-            sheet.first_backbone.flowing
+    if not any(each.radius and each.radius_spread for each in feed.foulants):
+        return [Carried(each, None) for each in feed.foulants]
+    sizes = PoreSizes(
+        [
+            PassingSizes(sheet, sheet.first_radius, layer.neck_ratio).largest[
+                sheet.first_backbone.flowing
+            ]
+            for layer, sheet in zip(layers, sheets, strict=True)
         ]
-        for layer, sheet in zip(layers, sheets, strict=True)
-    ]
-    return [
-        Carried(
-            each,
-            size_classes(each.radius, each.radius_spread, sizes, narrows, count)
-            if each.radius and each.radius_spread
-            else None,
-        )
-        for each in feed.foulants
-    ]
+    )
+
+    def classes_of(own: Foulant) -> SizeClasses | SizeRanges | None:
+        if not own.radius or not own.radius_spread:
+            return None
+        if not narrows and sizes.distinct.size <= count:
+            return size_ranges(own.radius, own.radius_spread, sizes.distinct)
+        return size_classes(own.radius, own.radius_spread, sizes, narrows, count)
+
+    return [Carried(each, classes_of(each)) for each in feed.foulants]

@@ -136,11 +136,12 @@ class Adaptive:
         for share in STAGE_SHARES:
             values = start.values | _along(start, share * duration, stages[-1], moving)
             stages.append(system.trial(start, start.time + share * duration, values).rates)
-        change = _weighed(stages, WEIGHTS, duration)
-        values = start.values | {name: start.values[name] + change[name] for name in change}
+        factors = [duration * weight for weight in WEIGHTS]
+        values = start.values | _weighed([*stages, start.values], [*factors, 1.0])
         last = system.trial(start, time, values)
         watched = {name: rate for name, rate in start.rates.items() if name not in self._unwatched}
-        estimate = _weighed([watched, *stages[1:], last.rates], ERROR_WEIGHTS, duration)
+        factors = [duration * weight for weight in ERROR_WEIGHTS]
+        estimate = _weighed([watched, *stages[1:], last.rates], factors)
         error = system.error(start, last, estimate)
         if math.isnan(error):
             return last, math.inf
@@ -169,26 +170,32 @@ def _along(start: State, duration: float, rates: Values, names: Iterable[str]) -
     return {name: start.values[name] + duration * rates[name] for name in names}
 
 
-def _weighed(stages: Sequence[Values], weights: Sequence[float], duration: float) -> Values:
-    """Each field's change, by a weighted sum of the stages' rates."""
-    changes: dict[str, Any] = {}
-    factors = tuple(duration * weight for weight in weights)
-    for name, first in stages[0].items():
-        if isinstance(first, np.ndarray):
-            rates = tuple(stage[name].ravel() for stage in stages)
-            changes[name] = _weighed_sum(factors, rates).reshape(first.shape)
+def _weighed(terms: Sequence[Values], factors: Sequence[float]) -> Values:
+    """For each field of the first of four terms, their weighted sum."""
+    sums: dict[str, Any] = {}
+    for name, first in terms[0].items():
+        own = [term[name] for term in terms]
+        if all(type(each) is np.ndarray and each.shape == np.shape(first) for each in own):
+            sums[name] = total = np.empty(first.shape)
+            _weighed_sum(total.ravel(), *(each.ravel() for each in own), *map(float, factors))
         else:
-            changes[name] = 0.0
-            for factor, stage in zip(factors, stages, strict=True):
-                changes[name] += factor * stage[name]
-    return changes
+            sums[name] = 0.0
+            for factor, each in zip(factors, own, strict=True):
+                sums[name] = sums[name] + factor * each
+    return sums
 
 
 @kernel
-def _weighed_sum(factors: tuple[float, ...], rates: tuple[Floats, ...]) -> Floats:
-    total = np.zeros(rates[0].size)
-    for stage in range(len(factors)):
-        factor, rate = factors[stage], rates[stage]
-        for index in range(total.size):
-            total[index] += factor * rate[index]
-    return total
+def _weighed_sum(
+    total: Floats,
+    w: Floats,
+    x: Floats,
+    y: Floats,
+    z: Floats,
+    a: float,
+    b: float,
+    c: float,
+    d: float,
+) -> None:
+    for index in range(total.size):
+        total[index] = a * w[index] + b * x[index] + c * y[index] + d * z[index]

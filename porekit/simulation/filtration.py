@@ -44,7 +44,8 @@ def set_up_stack(
     end = None if start is None else end_of(start, layers)
     feed = experiment.feed if end is None else with_earlier_foulants(experiment.feed, end.feed)
     tolerance = max(SOLVE_SHARE * experiment.step_tolerance, 1e-10)
-    stack = Stack(layers, feed, plugins, experiment.size_classes, tolerance)
+    radii = [end.values[f"{k}:radius"] for k in range(1, len(layers) + 1)] if end else []
+    stack = Stack(layers, feed, plugins, experiment.size_classes, tolerance, radii)
     return (
         (stack, stack.first_values, 0.0)
         if end is None

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from porekit.compiled import Floats
+from porekit.compiled import Floats, vector_kernel
 from porekit.model.feed import Foulant
 from porekit.model.mechanisms import CaptureLaw, Flow, LayerState, Pores, Process
 from porekit.model.step import Step
@@ -51,8 +51,11 @@ class Adsorption(Process):
                 "radius": np.zeros_like(flow.radius),
                 "adsorbed": np.zeros_like(flow.concentration),
             }
-        wall = -2 * math.pi * pores.length * flow.radius * flow.working_share
-        return {"radius": flow.adsorbing.sum(axis=0) / wall, "adsorbed": flow.adsorbing}
+        rate = np.zeros(flow.radius.size)
+        _line_walls(flow.adsorbing, pores.length, flow.radius, rate)
+        if np.ndim(flow.working_share):
+            rate /= flow.working_share
+        return {"radius": rate, "adsorbed": flow.adsorbing}
 
     def deposit(self, pores: Pores, state: LayerState) -> Floats:
         return pores.sum_by_band(state["adsorbed"].sum(axis=0))
@@ -66,3 +69,13 @@ class Adsorption(Process):
             "adsorbed": (1 - step.recovery) * adsorbed,
             "washed_off": state["washed_off"] + step.recovery * adsorbed.sum(axis=1),
         }
+
+
+@vector_kernel
+def _line_walls(adsorbing: Floats, length: Floats, radius: Floats, rate: Floats) -> None:
+    for foulant in range(len(adsorbing)):
+        own = adsorbing[foulant]
+        for pore in range(rate.size):
+            rate[pore] += own[pore]
+    for pore in range(rate.size):
+        rate[pore] /= -2 * math.pi * length[pore] * radius[pore]

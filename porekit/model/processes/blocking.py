@@ -17,10 +17,13 @@ from porekit.model.porosity import weighted_sums
 from porekit.model.processes.washing import reversible_shares, shares_left, unwashed
 from porekit.model.sheet import Sheet
 from porekit.model.step import Step
+from porekit.numerics.elementary import exp
 from porekit.numerics.state import Field
 
 # The open share at which the one phase gives way to the other, in a typical network.
 KNEE = 0.06
+# The series of artanh(t) / t in t², highest power first. It has every digit up to t = 1/3.
+ARTANH = tuple(1 / (2 * power + 1) for power in reversed(range(16)))
 
 
 def _openness(share: Floats) -> Floats:
@@ -39,40 +42,39 @@ def open_share(state: LayerState) -> Floats:
 def _shares(state: LayerState) -> tuple[Floats, Floats]:
     """The open share, and dx/dt for one blocking particle a second."""
     openness = state["openness"]
-    power = _bounded(openness, ALL_OPEN)
-    np.exp(power, out=power)
-    share, pace = _from_power(openness, power, np.log1p(power))
+    share, pace = np.empty(openness.size), np.empty(openness.size)
+    _soften(openness, share, pace)
     if state["wash"]:
         share += (1 - unwashed(state)) * state["reversibly_blocked"]
     return share, pace
 
 
 @vector_kernel
-def _bounded(openness: Floats, most: float) -> Floats:
-    bounded = np.empty(openness.size)
+def _soften(openness: Floats, share: Floats, pace: Floats) -> None:
+    """With e = exp(−|x|), ln(1 + exp(x)) is max(x, 0) + 2 artanh(e / (2 + e))."""
     for pore in range(openness.size):
-        bounded[pore] = min(max(openness[pore], -200.0), most)
-    return bounded
-
-
-@vector_kernel
-def _from_power(openness: Floats, power: Floats, knees: Floats) -> tuple[Floats, Floats]:
-    """Writes over `power`, which is exp(x), and `knees`, which is θ / KNEE."""
-    for pore in range(power.size):
-        power[pore] = -knees[pore] * (1 + power[pore]) / power[pore]
+        x = min(max(openness[pore], -200.0), ALL_OPEN)
+        e = exp(-abs(x))
+        inverse = 1 / (2 + e)
+        square = (e * inverse) ** 2
+        fourth, even, odd = square * square, 0.0, 0.0
+        for term in range(0, len(ARTANH), 2):
+            odd, even = odd * fourth + ARTANH[term], even * fourth + ARTANH[term + 1]
+        log_over_e = 2 * inverse * (even + square * odd)
+        knees = max(x, 0.0) + e * log_over_e
+        pace[pore] = -(1 + e) * (knees if x > 0 else log_over_e)
         # A pore that nothing has blocked is wholly open, to the last bit.
-        knees[pore] = KNEE * knees[pore] if openness[pore] < ALL_OPEN else 1.0
-    return knees, power
+        share[pore] = KNEE * knees if x < ALL_OPEN else 1.0
 
 
 @vector_kernel
-def _hits(blocking: Floats, stopping_number: Floats, working_share: Floats) -> Floats:
-    hits = np.zeros(working_share.size)
+def _hits(blocking: Floats, stopping_number: Floats, working_share: Floats, hits: Floats) -> None:
     for foulant in range(blocking.size):
         share, stopped = blocking[foulant], stopping_number[foulant]
         for pore in range(hits.size if share else 0):
-            hits[pore] += share * stopped[pore] / working_share[pore]
-    return hits
+            hits[pore] += share * stopped[pore]
+    for pore in range(hits.size):
+        hits[pore] /= working_share[pore]
 
 
 class Blocking(Process):
@@ -129,8 +131,8 @@ class Blocking(Process):
 
     def _hits(self, blocking: Floats, flow: Flow) -> Floats:
         """The blocking particles that reach an open pore each second. Segments block together."""
-        hits = _hits(blocking, flow.stopping_number, flow.working_share)
-        whole = self._whole_pore
+        hits, whole = np.zeros(flow.radius.size), self._whole_pore
+        _hits(blocking, flow.stopping_number, flow.working_share, hits)
         return hits if whole is None else np.asarray(np.bincount(whole, hits)[whole], float)
 
     def deposit(self, pores: Pores, state: LayerState) -> Floats:
