@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from porekit.compiled import Floats, Indices, Integers, kernel, prefetch
+from porekit.compiled import Floats, Indices, Integers, kernel, prefetch, signed
 from porekit.errors import ComputeError
 from porekit.numerics.layout import Offsets, Wiring
 from porekit.numerics.parts import NO_SEAMS, Partition
@@ -23,59 +23,65 @@ AHEAD = 16
 # A thread that has found its parts waiting so often, for about a millisecond, gives them up.
 PATIENCE = 20_000
 
-# The wiring and the seams; the order, fluxes and passing shares; and what the sweep fills in.
-Arrays = tuple[
-    Offsets, Indices, Indices, Offsets, Indices, Integers, Floats, Floats, Floats, Floats, Floats
-]
+# The wiring's and the seams' arrays; then the downhill order, the fluxes and the passing shares.
+Given = tuple[Offsets, Indices, Indices, Offsets, Indices, Integers, Floats, Floats]
+# The fluid and foulant sent to each vertex, side by side; its concentration; what enters each pore.
+Found = tuple[Floats, Floats, Floats]
 
 
-class Sweep:
-    """Both ways return the concentration at each vertex, and at each pore's upstream end."""
+def sweep_whole(
+    wiring: Wiring, downhill: Integers, flux: Floats, passing: Floats, entering: Floats
+) -> Floats:
+    """The concentration at each vertex. `entering` gets each pore's, and may be `passing`."""
+    size = downhill.size + 2
+    found = _sent_to_inlet(size), np.zeros(size), entering
+    _mix_whole((*wiring, *NO_SEAMS, downhill, flux, passing), found)
+    return found[1]
 
-    def __init__(
-        self, wiring: Wiring, downhill: Integers, flux: Floats, passing: Floats, entering: Floats
-    ) -> None:
-        self._wiring, self._inlet = wiring, downhill.size
-        self._found = np.zeros(downhill.size + 2), entering
-        # The fluid and the foulant that have been sent to each vertex, side by side.
-        sent = np.zeros(2 * downhill.size + 4)
-        sent[-4] = sent[-3] = 1
-        self._numbers = downhill, flux, passing, sent, *self._found
 
-    def whole(self) -> tuple[Floats, Floats]:
-        arrays, inlet = (*self._wiring, *NO_SEAMS, *self._numbers), self._inlet
-        scratch = self._scratch()
-        for turn, end in ((inlet, inlet + 1), (0, inlet), (inlet + 1, inlet + 2)):
-            _mix(arrays, scratch, 0, turn, end)
-        return self._found
+def sweep_in_parts(
+    partition: Partition, downhill: Integers, flux: Floats, passing: Floats, entering: Floats
+) -> Floats:
+    """As `sweep_whole`, with an order for each part. `entering` must be an array of its own."""
+    inlet = downhill.size
+    given = *partition.wiring, *partition.seams, downhill, flux, passing
+    found = _sent_to_inlet(inlet + 2), np.full(inlet + 2, UNKNOWN), entering
+    mix = partial(_mix_in_turns, given, found)
+    mix(np.array([(0, inlet, inlet + 1)]))
+    spans = np.array([(first, first, min(end, inlet)) for first, end, _ in partition.parts])
+    together([partial(mix, own) for own in np.array_split(spans, min(thread_count(), len(spans)))])
+    # Where cores are too few for the threads to keep pace, one finishes alone.
+    if not mix(spans):
+        raise ComputeError("The flow runs in a circle, so its pressures are not right.")
+    mix(np.array([(0, inlet + 1, inlet + 2)]))
+    return found[1]
 
-    def in_parts(self, partition: Partition) -> tuple[Floats, Floats]:
-        """Each part's vertices must be in an order of their own."""
-        arrays, inlet = (*self._wiring, *partition.seams, *self._numbers), self._inlet
-        self._found[0].fill(UNKNOWN)
-        _mix(arrays, self._scratch(), 0, inlet, inlet + 1)
-        spans = np.array([(first, first, min(end, inlet)) for first, end, _ in partition.parts])
-        shares = np.array_split(spans, min(thread_count(), len(spans)))
-        together([partial(_mix_in_turns, arrays, self._scratch(), own) for own in shares])
-        # Where cores are too few for the threads to keep pace, one finishes alone.
-        if not _mix_in_turns(arrays, self._scratch(), spans):
-            raise ComputeError("The flow runs in a circle, so its pressures are not right.")
-        _mix(arrays, self._scratch(), 0, inlet + 1, inlet + 2)
-        return self._found
 
-    def _scratch(self) -> Indices:
-        return np.empty(self._wiring.rows.size + 1, np.uint32)
+def _sent_to_inlet(vertices: int) -> Floats:
+    sent = np.zeros(2 * vertices)
+    sent[-4] = sent[-3] = 1.0
+    return sent
 
 
 @kernel
-def _mix_in_turns(arrays: Arrays, leaving: Indices, spans: Integers) -> bool:
-    """Take each part as far as it can go, again and again. False if they are given up."""
-    idle = 0
+def _mix_whole(given: Given, found: Found) -> None:
+    inlet, scratch = given[5].size, _scratch(given)
+    for start, end in ((inlet, inlet + 1), (signed(0), inlet), (inlet + 1, inlet + 2)):
+        _mix(given, found, scratch, 0, start, end)
+
+
+@kernel
+def _mix_in_turns(given: Given, found: Found, spans: Integers) -> bool:
+    """Take each part as far as it can go, again and again. False if they are given up.
+
+    A span is a part's first vertex, its next turn, and the turn after its last.
+    """
+    idle, scratch = 0, _scratch(given)
     while idle < PATIENCE:
         idle, is_done = idle + 1, True
         for part in range(spans.shape[0]):
             first, turn, end = spans[part, 0], spans[part, 1], spans[part, 2]
-            reached = _mix(arrays, leaving, first, turn, end)
+            reached = _mix(given, found, scratch, first, turn, end)
             if reached > turn:
                 spans[part, 1], idle = reached, 0
             is_done &= reached == end
@@ -85,10 +91,18 @@ def _mix_in_turns(arrays: Arrays, leaving: Indices, spans: Integers) -> bool:
 
 
 @kernel
-def _mix(arrays: Arrays, leaving: Indices, first: int, start: int, end: int) -> int:
+def _scratch(given: Given) -> tuple[Indices, Floats]:
+    """Room for the pores that leave one vertex, and for their fluxes times their shares."""
+    return np.empty(given[1].size + 1, np.uint32), np.empty(given[1].size + 1)
+
+
+@kernel
+def _mix(
+    given: Given, found: Found, scratch: tuple[Indices, Floats], first: int, start: int, end: int
+) -> int:
     """Take these turns, in the part that begins at `first`. Returns the turn that must wait."""
-    starts, rows, columns, seam_starts, seams = arrays[:5]
-    downhill, flux, passing, sent, concentration, entering = arrays[5:]
+    starts, rows, columns, seam_starts, seams, downhill, flux, passing = given
+    (sent, concentration, entering), (leaving, passed) = found, scratch
     for turn in range(start, end):
         row = np.uint32(downhill[turn] if turn < downhill.size else turn)
         if turn + AHEAD < end:
@@ -117,9 +131,7 @@ def _mix(arrays: Arrays, leaving: Indices, first: int, start: int, end: int) -> 
             fluid += max(forward, 0.0)
             foulant += max(forward, 0.0) * share * upstream
             # Written always and kept only if it flows out: a branch here would mispredict too.
-            leaving[count] = pore
-            # An outflow's share must outlast this, though `entering` may be `passing` itself.
-            entering[pore] = share if forward < 0 else upstream
+            leaving[count], passed[count], entering[pore] = pore, forward * share, upstream
             count += np.uint64(forward < 0)
             pore += np.uint64(1)
         concentration[row] = mixed = foulant / fluid if foulant > TRACE * fluid else 0.0
@@ -127,6 +139,6 @@ def _mix(arrays: Arrays, leaving: Indices, first: int, start: int, end: int) -> 
             out = leaving[index]
             if columns[out] >= first:
                 sent[2 * columns[out]] -= flux[out]
-                sent[2 * columns[out] + 1] -= flux[out] * passing[out] * mixed
+                sent[2 * columns[out] + 1] -= passed[index] * mixed
             entering[out] = mixed
     return end

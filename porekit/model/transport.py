@@ -12,7 +12,7 @@ from porekit.compiled import (
     vector_kernel,
 )
 from porekit.model import flow
-from porekit.model.sweep import Sweep
+from porekit.model.sweep import sweep_in_parts, sweep_whole
 from porekit.numerics.elementary import exp
 from porekit.numerics.layout import Wiring
 from porekit.numerics.parts import Partition
@@ -70,7 +70,8 @@ def concentrations(
     wiring: Wiring, downhill: Integers, flux: Floats, passing: Floats
 ) -> tuple[Floats, Floats]:
     """The concentration at each vertex, and at each pore's upstream end."""
-    return Sweep(wiring, downhill, flux, passing, np.empty(flux.size)).whole()
+    entering = np.empty(flux.size)
+    return sweep_whole(wiring, downhill, flux, passing, entering), entering
 
 
 def carry(
@@ -81,12 +82,12 @@ def carry(
     # With trailing digits round-off may turn a flux uphill, and parts would wait for each other.
     if partition.is_whole or pressures.trailing is not None:
         # Taking the place of `passing` spares the cache an array.
-        sweep = Sweep(wiring, flow.downhill_order(pressures), flux, passing, entering=passing)
-        concentration, entering = sweep.whole()
+        downhill, entering = flow.downhill_order(pressures), passing
+        concentration = sweep_whole(wiring, downhill, flux, passing, entering)
     else:
         downhill = flow.downhill_in_parts(partition, pressures.leading)
-        sweep = Sweep(wiring, downhill, flux, passing, np.empty(flux.size))
-        concentration, entering = sweep.in_parts(partition)
+        entering = np.empty(flux.size)
+        concentration = sweep_in_parts(partition, downhill, flux, passing, entering)
     pores = wiring.rows, wiring.columns, flux, flowing, entering
     in_pieces(_settle_still_pores, pores, concentration)
     return concentration, entering

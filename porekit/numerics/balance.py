@@ -1,92 +1,145 @@
 """The flux that pressures leave unbalanced, and conjugate gradients, which remove it."""
 
-import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from porekit.compiled import Floats, Indices, kernel, vector_kernel
-from porekit.numerics.layout import Offsets
-from porekit.numerics.multigrid import Multigrid
-from porekit.numerics.parts import Partition
-from porekit.numerics.threads import in_pieces, together
-from porekit.numerics.vectors import combined, dot, total_size
+from porekit.compiled import Floats, Indices, kernel
+from porekit.numerics.multigrid import Hierarchy, cycle, invert, refresh
+from porekit.numerics.parts import Part
+from porekit.numerics.threads import in_kernels, in_pieces, together
+from porekit.numerics.vectors import clear, combine, dot, total_size
 
 # Iterations after which the multigrid is built afresh.
 PATIENCE = 60
 
-
-def net_inflow(partition: Partition, conductance: Floats, pressure: Floats, inflow: Floats) -> None:
-    arrays = *partition.wiring, conductance, pressure, inflow
-    if partition.is_whole:
-        _sum_fluxes(*arrays, *partition.parts[0])
-    else:
-        # The last part is the largest, with the faces' rows.
-        together([partial(_sum_fluxes, *arrays, *part) for part in partition.parts[::-1]])
+# The finest level's rows and conductances, and its parts.
+Pores = tuple[Indices, Floats, tuple[Part, ...]]
 
 
 @kernel
-def _sum_fluxes(
-    starts: Offsets,
-    rows: Indices,
-    columns: Indices,
-    conductance: Floats,
-    pressure: Floats,
-    inflow: Floats,
-    first: int,
-    end: int,
-    from_later: Indices,
-) -> None:
-    """At one part's vertices. Summed from pressure drops, so a level cluster gives exactly 0."""
-    for vertex in range(first, end):
-        row = np.uint32(vertex)
-        total, own = 0.0, pressure[row]
-        for edge in range(starts[row], starts[row + 1]):
-            column = columns[edge]
-            flux = conductance[edge] * (pressure[column] - own)
-            total += flux
-            if column >= first:
-                inflow[column] -= flux
-        inflow[row] = total
-    for entry in range(from_later.size):
-        edge = from_later[entry]
-        drop = pressure[columns[edge]] - pressure[rows[edge]]
-        inflow[columns[edge]] -= conductance[edge] * drop
+def balance(
+    hierarchy: tuple[Any, ...], pores: Pores, leading: Floats, trailing: Floats, tolerance: float
+) -> tuple[int, float, float, float, float]:
+    """Correct the trailing digits of the pressures if there are any, and else the leading ones.
 
-
-def conjugate_gradients(
-    partition: Partition, multigrid: Multigrid, pressure: Floats, tolerance: float
-) -> tuple[int, float, float]:
-    """Balance the finest level's inflow. Returns the iterations, the first and last imbalance."""
-    level = multigrid.finest
-    inflow, direction, change = level.inflow, level.pressure, level.carried
+    Returns the iterations; the imbalance before and after; the total flux; and the sum of each
+    vertex's pressure times its conductance. Python passes a plain tuple faster than a `Hierarchy`.
+    """
+    levels, conductance, size = Hierarchy(*hierarchy), pores[1], leading.size
+    inflow, suggested, change = levels.inflow[:size], levels.pressure[:size], levels.carried[:size]
+    _prepare(levels, pores, leading)
+    if trailing.size:
+        _net_inflow(levels, pores, trailing, change)
+        combine(inflow, 1.0, 1.0, change)
+    corrected, direction = trailing if trailing.size else leading, np.empty(size)
+    clear(direction)
     start = end = total_size(inflow[:-2])
-    previous, count = math.inf, 0
+    previous, count = np.inf, 0
     while count < PATIENCE:
-        multigrid.cycle()
-        alignment = dot(inflow, level.pressure)
-        direction = combined(level.pressure, alignment / previous, direction)
-        net_inflow(partition, level.conductance, direction, change)
+        cycle(levels, conductance)
+        alignment = dot(inflow, suggested)
+        combine(direction, alignment / previous, 1.0, suggested)
+        _net_inflow(levels, pores, direction, change)
         stiffness = -dot(direction, change)
         if not (alignment > 0 and stiffness > 0):
             break
         step = alignment / stiffness
-        interior = pressure[:-2], direction[:-2], inflow[:-2], change[:-2]
-        previous, count, end = alignment, count + 1, sum(in_pieces(_advance, interior, step))
-        inflow[-1] = outflow = inflow.item(-1) + step * change.item(-1)
-        if end <= max(tolerance * outflow, 1e-14 * start):
+        end = _advance(corrected[:-2], direction[:-2], inflow[:-2], change[:-2], step)
+        inflow[-1] += step * change[-1]
+        previous, count = alignment, count + 1
+        if end <= max(tolerance * inflow[-1], 1e-14 * start):
             break
-    return count, start, end
+    weight = dot(leading[:-2], levels.diagonal[: size - 2])
+    return count, start, end, _dissipation(inflow, leading, change), weight
 
 
-@vector_kernel
+@kernel
+def _dissipation(inflow: Floats, pressure: Floats, drop: Floats) -> float:
+    """Σ g Δp²: the total flux, with an error of second order in that of the pressures."""
+    for vertex in range(drop.size):
+        drop[vertex] = 1 - pressure[vertex]
+    return dot(inflow, drop)
+
+
+@kernel
+def _sum_fluxes(
+    levels: Hierarchy,
+    rows: Indices,
+    conductance: Floats,
+    part: Part,
+    pressure: Floats,
+    inflow: Floats,
+    diagonal: Floats | None,
+) -> None:
+    """At one part's vertices. Summed from pressure drops, so a level cluster gives exactly 0."""
+    starts, columns, (first, end, from_later) = levels.starts, levels.columns, part
+    for vertex in range(first, end):
+        row = np.uint32(vertex)
+        total, widths, own = 0.0, 0.0, pressure[row]
+        for edge in range(starts[row], starts[row + 1]):
+            column, width = columns[edge], conductance[edge]
+            flux = width * (pressure[column] - own)
+            total, widths = total + flux, widths + width
+            if column >= first:
+                inflow[column] -= flux
+                if diagonal is not None:
+                    diagonal[column] += width
+        inflow[row] = total
+        if diagonal is not None:
+            diagonal[row] = widths
+    for entry in range(from_later.size):
+        edge = from_later[entry]
+        column, width = columns[edge], conductance[edge]
+        inflow[column] -= width * (pressure[column] - pressure[rows[edge]])
+        if diagonal is not None:
+            diagonal[column] += width
+    if diagonal is not None:
+        invert(diagonal[first:end], levels.inverse_diagonal[first:end])
+
+
+@kernel
+def _prepare_whole(levels: Hierarchy, pores: Pores, pressure: Floats) -> None:
+    rows, conductance, parts = pores
+    _sum_fluxes(levels, rows, conductance, parts[0], pressure, levels.inflow, levels.diagonal)
+    refresh(levels, conductance)
+
+
+@in_kernels(_prepare_whole)
+def _prepare(levels: Hierarchy, pores: Pores, pressure: Floats) -> None:
+    """Bring the multigrid up to date, with the inflow that these pressures leave."""
+    rows, conductance, parts = pores
+    add_up, sums = partial(_sum_fluxes, levels, rows, conductance), (levels.inflow, levels.diagonal)
+    tasks = [partial(add_up, part, pressure, *sums) for part in reversed(parts)]
+    together([partial(refresh, levels, conductance), *tasks])
+
+
+@kernel
+def _net_inflow_whole(levels: Hierarchy, pores: Pores, pressure: Floats, inflow: Floats) -> None:
+    rows, conductance, parts = pores
+    _sum_fluxes(levels, rows, conductance, parts[0], pressure, inflow, None)
+
+
+@in_kernels(_net_inflow_whole)
+def _net_inflow(levels: Hierarchy, pores: Pores, pressure: Floats, inflow: Floats) -> None:
+    rows, conductance, parts = pores
+    add_up = partial(_sum_fluxes, levels, rows, conductance)
+    together([partial(add_up, part, pressure, inflow, None) for part in reversed(parts)])
+
+
+@kernel
+def _advance_piece(
+    pressure: Floats, direction: Floats, inflow: Floats, change: Floats, step: float
+) -> float:
+    combine(pressure, 1.0, step, direction)
+    combine(inflow, 1.0, step, change)
+    return total_size(inflow)
+
+
+@in_kernels(_advance_piece)
 def _advance(
     pressure: Floats, direction: Floats, inflow: Floats, change: Floats, step: float
 ) -> float:
     """Returns the imbalance that is left."""
-    imbalance = 0.0
-    for vertex in range(pressure.size):
-        pressure[vertex] += step * direction[vertex]
-        inflow[vertex] += step * change[vertex]
-        imbalance += abs(inflow[vertex])
-    return imbalance
+    return float(sum(in_pieces(_advance_piece, (pressure, direction, inflow, change), step)))

@@ -39,7 +39,7 @@ def coarsen(wiring: Wiring, conductance: Floats) -> Coarsening:
 
 
 @kernel
-def sum_at_ends(starts: Offsets, columns: Indices, amount: Floats, total: Floats) -> None:
+def _sum_at_ends(starts: Offsets, columns: Indices, amount: Floats, total: Floats) -> None:
     for row in range(total.size):
         own = 0.0
         for edge in range(starts[row], starts[row + 1]):
@@ -53,7 +53,7 @@ def _groups(wiring: Wiring, conductance: Floats) -> Indices:
     starts, rows, columns = wiring
     free, inner = interior_count(wiring), starts[-3]
     weight = np.empty(free + 2)
-    sum_at_ends(starts, columns, conductance, weight)
+    _sum_at_ends(starts, columns, conductance, weight)
     leak = np.bincount(columns[inner:], conductance[inner:], free + 2)
     group = np.where(leak < HELD * weight, UNPLACED, WITH_FACES)
     group[free:] = WITH_FACES

@@ -4,19 +4,15 @@ Eliminating a vertex joins its neighbours by new conductances. Each pivot is the
 conductances, with no subtraction, so it stays accurate across any number of decades.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from porekit.compiled import Floats, Indices, Integers, kernel, signed
 from porekit.numerics.layout import Wiring, interior_count
+from porekit.numerics.vectors import clear
 
-
-class Factor(NamedTuple):
-    # Column k holds the links from vertex k to the next starts[k + 1] - starts[k] vertices.
-    starts: Integers
-    links: Floats
-    inverse_pivots: Floats
+# Starts, links and inverse pivots. Column k holds the links from vertex k to the next
+# starts[k + 1] - starts[k] vertices.
+Factor = tuple[Integers, Floats, Floats]
 
 
 def column_heights(wiring: Wiring) -> Integers:
@@ -39,7 +35,7 @@ def elimination_work(wiring: Wiring) -> float:
 
 def empty_factor(wiring: Wiring) -> Factor:
     starts = np.append(0, np.cumsum(column_heights(wiring)))
-    return Factor(starts, np.empty(starts[-1]), np.empty(starts.size - 1))
+    return starts, np.empty(starts[-1]), np.empty(starts.size - 1)
 
 
 @kernel
@@ -50,25 +46,13 @@ def _add_multiple(
         total[np.uint64(at + index)] += factor * links[np.uint64(first + index)]
 
 
-def factorize(wiring: Wiring, conductance: Floats, factor: Factor) -> None:
-    free = factor.inverse_pivots.size
-    factor.links.fill(0)
-    _eliminate(wiring.rows, wiring.columns, conductance, *factor, np.zeros(free), np.empty(free))
-
-
 @kernel
-def _eliminate(
-    rows: Indices,
-    columns: Indices,
-    conductance: Floats,
-    starts: Integers,
-    links: Floats,
-    inverse_pivots: Floats,
-    leak: Floats,
-    own: Floats,
-) -> None:
-    """`leak` gathers each vertex's conductance to the faces, and `own` holds its links."""
+def factorize(rows: Indices, columns: Indices, conductance: Floats, factor: Factor) -> None:
+    starts, links, inverse_pivots = factor
     free = inverse_pivots.size
+    leak, own = np.empty(free), np.empty(free)
+    clear(leak)
+    clear(links)
     for edge in range(conductance.size):
         row, column = signed(rows[edge]), signed(columns[edge])
         if row < free:
@@ -89,10 +73,9 @@ def _eliminate(
 
 
 @kernel
-def substitute(
-    starts: Integers, links: Floats, inverse_pivots: Floats, inflow: Floats, pressure: Floats
-) -> None:
-    """With a `Factor`, the pressures that carry away an inflow at each vertex."""
+def substitute(factor: Factor, inflow: Floats, pressure: Floats) -> None:
+    """The pressures that carry away an inflow at each vertex."""
+    starts, links, inverse_pivots = factor
     for vertex in range(inverse_pivots.size):
         pressure[vertex] = inflow[vertex]
     for vertex in range(inverse_pivots.size):

@@ -1,90 +1,144 @@
 """The preconditioner: one V-cycle of aggregation multigrid, smoothed by Gauss-Seidel."""
 
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
-from porekit.compiled import Floats, Indices, kernel
-from porekit.numerics.coarsening import SPARE, coarsen, sum_at_ends
-from porekit.numerics.elimination import elimination_work, empty_factor, factorize, substitute
+from porekit.compiled import Floats, Indices, Integers, kernel
+from porekit.numerics.coarsening import SPARE, coarsen
+from porekit.numerics.elimination import (
+    Factor,
+    elimination_work,
+    empty_factor,
+    factorize,
+    substitute,
+)
 from porekit.numerics.layout import Offsets, Wiring
+from porekit.numerics.vectors import clear
 
 # A correction that is constant over each group is too stiff, so it is taken further.
 OVERCORRECTION = 1.5
 # Elimination takes over where its multiplications are this few, in all or for each fine edge.
 SMALL_WORK, WORK_PER_EDGE = 1e4, 2.0
+ONE, TWO = np.uint64(1), np.uint64(2)
 
 
-class Level:
-    """A network or a coarser copy of it, with a cycle's numbers at each vertex."""
+class Hierarchy(NamedTuple):
+    """All levels end to end, finest first. Each numbers its own vertices and edges from 0."""
 
-    def __init__(self, wiring: Wiring, conductance: Floats) -> None:
-        self.wiring, self.conductance = wiring, conductance
-        self.starts, self.columns = wiring.starts, wiring.columns
-        rows = np.zeros((5, wiring.starts.size - 1))
-        self.diagonal, self.inverse, self.inflow, self.pressure, self.carried = rows
+    first_vertex: Integers
+    first_edge: Integers
+    starts: Offsets
+    columns: Indices
+    parent: Indices
+    merged: Indices
+    # Each coarse level's spare places and conductances. The finest's are the caller's own array.
+    sums: Floats
+    coarsest_rows: Indices
+    factor: Factor
+    diagonal: Floats
+    inverse_diagonal: Floats
+    inflow: Floats
+    pressure: Floats
+    carried: Floats
 
 
-class Multigrid:
-    def __init__(self, wiring: Wiring, conductance: Floats, direct: bool = False) -> None:
-        self.finest = level = Level(wiring, conductance)
-        levels, coarsenings = [level], []
-        affordable = SMALL_WORK + WORK_PER_EDGE * conductance.size
-        while not direct and elimination_work(level.wiring) > affordable:
-            coarsenings.append(coarsen(level.wiring, level.conductance))
-            level = Level(coarsenings[-1].wiring, coarsenings[-1].sums[SPARE:])
-            levels.append(level)
-        self._steps = [(*two, way) for two, way in zip(pairwise(levels), coarsenings, strict=True)]
-        self._coarsest, self._factor = level, empty_factor(level.wiring)
-        self.is_direct = not coarsenings
-
-    def refresh(self, conductance: Floats) -> None:
-        """Carry new conductances of the finest level to the others."""
-        self.finest.conductance = conductance
-        for fine, _, way in self._steps:
-            edges = fine.starts, fine.columns, fine.conductance
-            _sum_conductances(*edges, way.merged, fine.diagonal, fine.inverse, way.sums)
-        last = self._coarsest
-        if self.is_direct:
-            sum_at_ends(last.starts, last.columns, conductance, last.diagonal)
-        factorize(last.wiring, last.conductance, self._factor)
-
-    def cycle(self) -> None:
-        """Set the finest level's `pressure` to about what would carry away its `inflow`."""
-        for fine, coarse, way in self._steps:
-            edges = fine.starts, fine.columns, fine.conductance
-            vertices = fine.inverse, fine.inflow, fine.pressure, fine.carried
-            _sweep_down(*edges, *vertices, way.parent, coarse.inflow)
-        substitute(*self._factor, self._coarsest.inflow, self._coarsest.pressure)
-        for fine, coarse, way in reversed(self._steps):
-            edges = fine.starts, fine.columns, fine.conductance
-            vertices = fine.inverse, fine.inflow, fine.pressure, fine.carried
-            _sweep_up(*edges, *vertices, way.parent, coarse.pressure)
+def build_hierarchy(wiring: Wiring, conductance: Floats, direct: bool = False) -> Hierarchy:
+    wirings, parents, merged = [wiring], [], []
+    affordable, padding = SMALL_WORK + WORK_PER_EDGE * conductance.size, np.zeros(SPARE, np.uint32)
+    while not direct and elimination_work(wirings[-1]) > affordable:
+        level = coarsen(wirings[-1], conductance)
+        conductance = level.sums[SPARE:]
+        wirings.append(level.wiring)
+        parents += [level.parent, padding[:1]]
+        merged += [level.merged, padding]
+    first_vertex = np.cumsum([0] + [level.starts.size for level in wirings])
+    first_edge = np.cumsum([0] + [level.rows.size + SPARE for level in wirings])
+    return Hierarchy(
+        first_vertex,
+        first_edge,
+        np.concatenate([level.starts for level in wirings]),
+        np.concatenate([part for level in wirings for part in (level.columns, padding)]),
+        np.concatenate([*parents, padding]),
+        np.concatenate([*merged, padding]),
+        np.zeros(first_edge[-1] - first_edge[1]),
+        wirings[-1].rows,
+        empty_factor(wirings[-1]),
+        *(np.zeros(first_vertex[-1]) for _ in range(5)),
+    )
 
 
 @kernel
-def _sum_conductances(
-    starts: Offsets,
-    columns: Indices,
-    conductance: Floats,
-    merged: Indices,
-    diagonal: Floats,
-    inverse: Floats,
-    coarse: Floats,
-) -> None:
-    """At each vertex, and along each edge of the next level."""
-    for place in range(coarse.size):
-        coarse[place] = 0.0
-    for row in range(diagonal.size):
-        total = 0.0
-        for edge in range(starts[row], starts[row + 1]):
-            own = conductance[edge]
-            total += own
-            diagonal[columns[edge]] += own
-            coarse[merged[edge]] += own
-        diagonal[row] = total
+def _sums_of(levels: Hierarchy, level: int) -> Floats:
+    first_edge = levels.first_edge
+    return levels.sums[first_edge[level] - first_edge[1] : first_edge[level + 1] - first_edge[1]]
+
+
+@kernel
+def _level(levels: Hierarchy, finest: Floats, level: int) -> tuple[Offsets, Indices, Floats, slice]:
+    """A level's starts, columns and conductances, and where its vertices are."""
+    top, end = levels.first_vertex[level], levels.first_vertex[level + 1]
+    conductance = _sums_of(levels, level)[SPARE:] if level else finest
+    columns = levels.columns[levels.first_edge[level] :]
+    return levels.starts[top:end], columns, conductance, slice(top, end - 1)
+
+
+@kernel
+def refresh(levels: Hierarchy, finest: Floats) -> None:
+    """Carry new conductances to the coarse levels. The finest's diagonal is left to the caller."""
+    coarsest = levels.first_edge.size - 2
+    clear(levels.sums)
+    if coarsest:
+        _add_into(_sums_of(levels, 1), levels.merged, finest)
+    for level in range(1, coarsest):
+        starts, columns, conductance, own = _level(levels, finest, level)
+        merged, diagonal = levels.merged[levels.first_edge[level] :], levels.diagonal[own]
+        coarse = _sums_of(levels, level + 1)
+        for row in range(diagonal.size):
+            total = 0.0
+            for edge in range(starts[row], starts[row + 1]):
+                width = conductance[edge]
+                total += width
+                diagonal[columns[edge]] += width
+                coarse[merged[edge]] += width
+            diagonal[row] = total
+        invert(diagonal, levels.inverse_diagonal[own])
+    _, columns, conductance, _ = _level(levels, finest, coarsest)
+    factorize(levels.coarsest_rows, columns, conductance, levels.factor)
+
+
+@kernel
+def invert(diagonal: Floats, inverse: Floats) -> None:
     for vertex in range(diagonal.size):
         inverse[vertex] = 1 / diagonal[vertex] if diagonal[vertex] > 0 else 0.0
+
+
+@kernel
+def _add_into(total: Floats, place: Indices, amount: Floats) -> None:
+    for index in range(amount.size):
+        total[place[index]] += amount[index]
+
+
+@kernel
+def cycle(levels: Hierarchy, finest: Floats) -> None:
+    """Set the finest level's `pressure` to about what would carry away its `inflow`."""
+    inflow, pressure, carried = levels.inflow, levels.pressure, levels.carried
+    inverse, coarsest = levels.inverse_diagonal, levels.first_edge.size - 2
+    clear(inflow[levels.first_vertex[1] :])
+    for level in range(coarsest):
+        starts, columns, conductance, own = _level(levels, finest, level)
+        fine, left = pressure[own], carried[own]
+        _sweep_down(starts, columns, conductance, inverse[own], inflow[own], fine, left)
+        _add_into(inflow[own.stop + 1 :], levels.parent[own], left[:-2])
+    top = levels.first_vertex[coarsest]
+    substitute(levels.factor, inflow[top:], pressure[top:])
+    for level in range(coarsest - 1, -1, -1):
+        starts, columns, conductance, own = _level(levels, finest, level)
+        fine, coarse, parent = pressure[own], pressure[own.stop + 1 :], levels.parent[own]
+        for vertex in range(fine.size - 2):
+            fine[vertex] += OVERCORRECTION * coarse[parent[vertex]]
+        _sweep_up(starts, columns, conductance, inverse[own], inflow[own], fine, carried[own])
 
 
 @kernel
@@ -96,22 +150,13 @@ def _sweep_down(
     inflow: Floats,
     x: Floats,
     left: Floats,
-    parent: Indices,
-    coarse_inflow: Floats,
 ) -> None:
-    """Gauss-Seidel from zero, in order of depth. The inflow that is `left` goes a level down."""
+    """Gauss-Seidel from zero, in order of depth. `left` gets the inflow still unbalanced."""
     for row in range(x.size - 2):
-        total = inflow[row]
-        for edge in range(starts[row], starts[row + 1]):
-            total += conductance[edge] * x[columns[edge]]
-        x[row] = total = total * inverse[row]
-        left[row] = 0.0
-        for edge in range(starts[row], starts[row + 1]):
-            left[columns[edge]] += conductance[edge] * total
-    for group in range(coarse_inflow.size):
-        coarse_inflow[group] = 0.0
-    for vertex in range(x.size - 2):
-        coarse_inflow[parent[vertex]] += left[vertex]
+        first, end = starts[row], starts[row + 1]
+        own = (inflow[row] + _gather(columns, conductance, first, end, x)) * inverse[row]
+        x[row], left[row] = own, 0.0
+        _scatter(columns, conductance, first, end, own, left)
 
 
 @kernel
@@ -123,18 +168,38 @@ def _sweep_up(
     inflow: Floats,
     x: Floats,
     later: Floats,
-    parent: Indices,
-    coarse_x: Floats,
 ) -> None:
-    """Add the coarse correction, and sweep in the opposite order to make the cycle symmetric."""
-    for vertex in range(x.size - 2):
-        x[vertex] += OVERCORRECTION * coarse_x[parent[vertex]]
-        later[vertex] = 0.0
+    """Gauss-Seidel in the opposite order, which makes the cycle symmetric."""
+    clear(later)
     for turn in range(x.size - 2):
         row = np.uint32(x.size - 3 - turn)
-        total = inflow[row]
-        for edge in range(starts[row], starts[row + 1]):
-            total += conductance[edge] * x[columns[edge]]
-        x[row] = total = (total + later[row]) * inverse[row]
-        for edge in range(starts[row], starts[row + 1]):
-            later[columns[edge]] += conductance[edge] * total
+        first, end = starts[row], starts[row + 1]
+        total = inflow[row] + _gather(columns, conductance, first, end, x)
+        x[row] = own = (total + later[row]) * inverse[row]
+        _scatter(columns, conductance, first, end, own, later)
+
+
+# Rows are short, so these take two edges at a time. LLVM would take eight, and most in a slow rest.
+@register_jitable(forceinline=True, _nrt=False)  # type: ignore[untyped-decorator]
+def _gather(columns: Indices, weight: Floats, edge: np.uint64, end: np.uint64, x: Floats) -> float:
+    one = other = 0.0
+    if (end - edge) & ONE:
+        one, edge = weight[edge] * x[columns[edge]], edge + ONE
+    while edge < end:
+        one += weight[edge] * x[columns[edge]]
+        other += weight[edge + ONE] * x[columns[edge + ONE]]
+        edge += TWO
+    return one + other
+
+
+@register_jitable(forceinline=True, _nrt=False)  # type: ignore[untyped-decorator]
+def _scatter(
+    columns: Indices, weight: Floats, edge: np.uint64, end: np.uint64, amount: float, x: Floats
+) -> None:
+    if (end - edge) & ONE:
+        x[columns[edge]] += weight[edge] * amount
+        edge += ONE
+    while edge < end:
+        x[columns[edge]] += weight[edge] * amount
+        x[columns[edge + ONE]] += weight[edge + ONE] * amount
+        edge += TWO

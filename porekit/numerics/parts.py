@@ -2,7 +2,6 @@
 
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +15,9 @@ NO_PORES = np.empty(0, np.uint32)
 NO_SEAMS = Incidence(np.empty(0, np.uint64), NO_PORES)
 
 
-class Part(NamedTuple):
-    """The vertices from `first` up to `end`. The last part has the inlet and the outlet too."""
-
-    first: int
-    end: int
-    # The pores that reach these vertices from the rows of later parts.
-    from_later: Indices
+# The first vertex and the one after the last, and the pores that reach them from later parts' rows.
+# The last part has the inlet and the outlet too.
+Part = tuple[int, int, Indices]
 
 
 class Partition:
@@ -35,7 +30,7 @@ class Partition:
         inner = int(wiring.starts[self.interior])
         cuts = sorted({int(wiring.rows[inner * k // count]) for k in range(1, count) if inner})
         bounds = pairwise([0, *cuts, self.interior + 2])
-        self.parts = [Part(first, end, self._reaching(first, end)) for first, end in bounds]
+        self.parts = tuple((first, end, self._reaching(first, end)) for first, end in bounds)
         self.is_whole = not cuts
 
     def _reaching(self, first: int, end: int) -> Indices:
@@ -51,7 +46,7 @@ class Partition:
         if self.is_whole:
             return NO_SEAMS
         starts, rows, columns = self.wiring
-        pores = np.concatenate([part.from_later for part in self.parts])
+        pores = np.concatenate([from_later for _, _, from_later in self.parts])
         pores = pores[pores < starts[self.interior]]
         ends = np.concatenate([rows[pores], columns[pores]])
         offsets = np.cumsum(np.bincount(ends + 1, minlength=starts.size), dtype=np.uint64)

@@ -2,23 +2,21 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from porekit.compiled import Floats, vector_kernel
+from porekit.compiled import Floats
 from porekit.errors import ComputeError
-from porekit.numerics.balance import conjugate_gradients, net_inflow
+from porekit.numerics.balance import balance
 from porekit.numerics.elimination import elimination_work
 from porekit.numerics.first_guess import FirstGuess
-from porekit.numerics.layout import inlet_pores
-from porekit.numerics.multigrid import Multigrid
+from porekit.numerics.multigrid import Hierarchy, build_hierarchy
 from porekit.numerics.parts import Partition
-from porekit.numerics.threads import together
-from porekit.numerics.vectors import dot, total_size
+from porekit.numerics.vectors import total_size
 
 EPSILON = float(np.finfo(float).eps)
+NO_DIGITS = np.empty(0)
 # Attempts with a multigrid that is built afresh, before elimination.
 ATTEMPTS = 8
 # Building the multigrid costs about this many iterations.
@@ -47,8 +45,10 @@ class PressureSolver:
     def __init__(self, partition: Partition, first_guess: Floats, work: Work) -> None:
         self.wiring, self._partition, self.work = partition.wiring, partition, work
         self.guess = FirstGuess(first_guess)
-        self._inlet_pores = inlet_pores(self.wiring)
-        self._multigrid: Multigrid | None = None
+        self._inlet_pores = slice(*self.wiring.starts[-3:-1].tolist())
+        # In Python, its passes over the pores are shared among threads.
+        self._balance = balance if partition.is_whole else getattr(balance, "py_func", balance)
+        self._levels: Hierarchy | None = None
         self._best_pace = np.inf
         self._wasted = 0.0
         # The caller's own first guess, for the next solve alone. It is written over.
@@ -58,70 +58,63 @@ class PressureSolver:
         self.work.solves += 1
         scale = max(total_size(conductance[self._inlet_pores]), 1e-300)
         suggested, self.suggestion = self.suggestion, None
-        multigrid = self._multigrid
-        if multigrid is None or self._wasted > REBUILD_COST:
-            multigrid = self._build(conductance)
-
-        def begin() -> Floats:
-            pressure = self.guess.at(scale) if suggested is None else suggested
-            net_inflow(self._partition, conductance, pressure, multigrid.finest.inflow)
-            return pressure
-
-        if self._partition.is_whole:
-            multigrid.refresh(conductance)
-            pressure = begin()
-        else:
-            _, pressure = together([partial(multigrid.refresh, conductance), begin])
-        start, end = self._improve(multigrid, pressure, tolerance)
-        flux = _dissipation(multigrid.finest.inflow, pressure)
+        pressure = self.guess.at(scale) if suggested is None else suggested
+        levels = self._levels
+        if levels is None or self._wasted > REBUILD_COST:
+            levels = self._build(conductance)
+        start, end, flux, weight = self._improve(
+            levels, conductance, pressure, NO_DIGITS, tolerance
+        )
         # What round-off in the pressures could leave unbalanced.
-        noise = 4 * EPSILON * (start + dot(pressure[:-2], multigrid.finest.diagonal[:-2]))
+        noise = 4 * EPSILON * (start + weight)
         if max(end, noise) <= tolerance * flux:
             solution = Pressures(pressure, None, flux)
         else:
-            solution = self._refine(multigrid, conductance, pressure, min(tolerance, 1e-6))
+            solution = self._refine(levels, conductance, pressure, min(tolerance, 1e-6))
         if suggested is None:
             self.guess.record(scale, solution.leading)
         return solution
 
-    def _build(self, conductance: Floats, direct: bool = False) -> Multigrid:
-        self._multigrid = Multigrid(self.wiring, conductance, direct)
+    def _build(self, conductance: Floats, direct: bool = False) -> Hierarchy:
+        self._levels = build_hierarchy(self.wiring, conductance, direct)
         self._best_pace, self._wasted = np.inf, 0.0
-        return self._multigrid
+        return self._levels
 
     def _improve(
-        self, multigrid: Multigrid, corrected: Floats, tolerance: float
-    ) -> tuple[float, float]:
-        """Add a correction to `corrected`. Returns the imbalance before and after."""
-        count, start, end = conjugate_gradients(self._partition, multigrid, corrected, tolerance)
+        self,
+        levels: Hierarchy,
+        conductance: Floats,
+        leading: Floats,
+        trailing: Floats,
+        tolerance: float,
+    ) -> tuple[float, float, float, float]:
+        """As `balance`, but for its count of iterations."""
+        pores = self.wiring.rows, conductance, self._partition.parts
+        found = self._balance(tuple(levels), pores, leading, trailing, tolerance)
+        count, start, end, _, _ = found
         self.work.iterations += count
         if start > end > 0:
             # Iterations beyond this multigrid's best pace add up, until a new one would be cheaper.
             gain = math.log(start / end)
             self._best_pace = min(self._best_pace, count / gain)
             self._wasted += max(count - 1.3 * self._best_pace * gain - 1, 0)
-        return start, end
+        return found[1:]
 
     def _refine(
-        self, multigrid: Multigrid, conductance: Floats, leading: Floats, tolerance: float
+        self, levels: Hierarchy, conductance: Floats, leading: Floats, tolerance: float
     ) -> Pressures:
         """Correct the pressures in twice the precision, until the true imbalance is small."""
         leading, trailing = np.nan_to_num(leading).clip(0, 1), np.zeros_like(leading)
         can_eliminate = elimination_work(self.wiring) < MOST_DIRECT_WORK
         for attempt in range(2 * ATTEMPTS):
-            inflow, finer = multigrid.finest.inflow, np.empty(leading.size)
-            net_inflow(self._partition, conductance, leading, inflow)
-            net_inflow(self._partition, conductance, trailing, finer)
-            inflow += finer
-            start, end = self._improve(multigrid, trailing, tolerance)
-            outflow = float(inflow[-1])
+            start, end, _, _ = self._improve(levels, conductance, leading, trailing, tolerance)
+            outflow = float(levels.inflow[leading.size - 1])
             leading, trailing = _renormalize(leading, np.nan_to_num(trailing))
             if start <= 2 * tolerance * outflow:
                 break
             direct = can_eliminate and attempt == ATTEMPTS - 1
-            if direct or (not end <= tolerance * outflow and not multigrid.is_direct):
-                multigrid = self._build(conductance, direct)
-                multigrid.refresh(conductance)
+            if direct or (not end <= tolerance * outflow and levels.first_edge.size > 2):
+                levels = self._build(conductance, direct)
                 self._wasted = np.inf if direct else 0.0
         else:
             # After elimination only round-off is left, and the outflow is still accurate.
@@ -138,12 +131,3 @@ def _renormalize(leading: Floats, trailing: Floats) -> tuple[Floats, Floats]:
     total = leading + trailing
     part = total - leading
     return total, (leading - (total - part)) + (trailing - part)
-
-
-@vector_kernel
-def _dissipation(inflow: Floats, pressure: Floats) -> float:
-    """Σ g Δp²: the total flux, with an error of second order in that of the pressures."""
-    total = 0.0
-    for vertex in range(inflow.size):
-        total += inflow[vertex] * (1 - pressure[vertex])
-    return total

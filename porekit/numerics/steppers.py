@@ -10,7 +10,7 @@ import numpy as np
 from porekit.compiled import Floats, kernel
 from porekit.numerics.interval import CubicInterval, Interval
 from porekit.numerics.state import State, System, Values
-from porekit.numerics.vectors import combined
+from porekit.numerics.vectors import moved
 from porekit.settings import tidy
 
 # Times are rounded to this many digits, so that 52 steps of 2.5e-4 end at 0.013.
@@ -54,9 +54,7 @@ class Euler:
             if name not in self._totals:
                 value = values[name]
                 is_row = type(rate) is np.ndarray and rate.ndim == 1
-                values[name] = (
-                    combined(value, duration, rate) if is_row else value + duration * rate
-                )
+                values[name] = moved(value, duration, rate) if is_row else value + duration * rate
         return values
 
 

@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from functools import cache, partial
 from typing import Any
 
+from porekit.compiled import Function
 from porekit.errors import InputError
 
 VARIABLE = "POREKIT_THREADS"
@@ -94,3 +95,16 @@ def in_pieces(work: Callable[..., Any], arrays: Sequence[Any], *others: Any) -> 
     count = piece_count(size)
     pieces = (slice(size * k // count, size * (k + 1) // count) for k in range(count))
     return together([partial(work, *(x[piece] for x in arrays), *others) for piece in pieces])
+
+
+def in_kernels(alone: Callable[..., Any]) -> Callable[[Function], Function]:
+    """For a function that uses threads: a kernel that calls it gets the kernel `alone` instead.
+
+    So one routine can be compiled for a small network, and left to Python for a large one.
+    """
+
+    def decorate(function: Function) -> Function:
+        vars(function)["_numba_type_"] = getattr(alone, "_numba_type_", None)
+        return function
+
+    return decorate

@@ -1,40 +1,62 @@
-"""Arithmetic on whole arrays."""
+"""Arithmetic on whole arrays. Sums run in four lanes, so that no add waits for the one before."""
 
 import numpy as np
 
-from porekit.compiled import Floats, vector_kernel
-from porekit.numerics.threads import in_pieces
+from porekit.compiled import Floats, kernel, vector_kernel
+from porekit.numerics.threads import in_kernels, in_pieces
 
 
+@kernel
+def _dot(one: Floats, other: Floats) -> float:
+    a = b = c = d = 0.0
+    for quad in range(one.size // 4):
+        a += one[4 * quad] * other[4 * quad]
+        b += one[4 * quad + 1] * other[4 * quad + 1]
+        c += one[4 * quad + 2] * other[4 * quad + 2]
+        d += one[4 * quad + 3] * other[4 * quad + 3]
+    for index in range(one.size // 4 * 4, one.size):
+        a += one[index] * other[index]
+    return (a + b) + (c + d)
+
+
+@in_kernels(_dot)
 def dot(one: Floats, other: Floats) -> float:
     """NumPy's own goes to BLAS, whose last bits depend on its number of threads."""
     return float(sum(in_pieces(_dot, (one, other))))
 
 
-def combined(one: Floats, factor: float, other: Floats) -> Floats:
-    """one + factor · other."""
-    out = np.empty(one.size)
-    in_pieces(_combine, (out, one, other), factor)
-    return out
-
-
-@vector_kernel
-def _dot(one: Floats, other: Floats) -> float:
-    total = 0.0
-    for index in range(one.size):
-        total += one[index] * other[index]
-    return total
-
-
-@vector_kernel
+@kernel
 def total_size(values: Floats) -> float:
-    total = 0.0
+    a = b = c = d = 0.0
+    for quad in range(values.size // 4):
+        a += abs(values[4 * quad])
+        b += abs(values[4 * quad + 1])
+        c += abs(values[4 * quad + 2])
+        d += abs(values[4 * quad + 3])
+    for index in range(values.size // 4 * 4, values.size):
+        a += abs(values[index])
+    return (a + b) + (c + d)
+
+
+@kernel
+def clear(values: Floats) -> None:
     for index in range(values.size):
-        total += abs(values[index])
-    return total
+        values[index] = 0.0
+
+
+@kernel
+def combine(total: Floats, keep: float, factor: float, values: Floats) -> None:
+    for index in range(total.size):
+        total[index] = keep * total[index] + factor * values[index]
+
+
+def moved(value: Floats, duration: float, rate: Floats) -> Floats:
+    later = np.empty(value.size)
+    in_pieces(_move, (later, value, rate), duration)
+    return later
 
 
 @vector_kernel
-def _combine(out: Floats, one: Floats, other: Floats, factor: float) -> None:
-    for index in range(out.size):
-        out[index] = one[index] + factor * other[index]
+def _move(later: Floats, value: Floats, rate: Floats, duration: float) -> None:
+    for index in range(later.size):
+        later[index] = value[index] + duration * rate[index]
