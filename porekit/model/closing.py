@@ -6,7 +6,7 @@ import numpy as np
 
 from porekit.compiled import Flags, Floats, Integers, vector_kernel
 from porekit.numerics.backbone import Backbone
-from porekit.numerics.threads import in_pieces
+from porekit.numerics.threads import piecewise
 
 # A pore is closed below this share of its first radius.
 CLOSED = 1e-9
@@ -30,7 +30,7 @@ def find_closing(
 
 
 def closing_pores(radius: Floats, first_radius: Floats, flowing: Flags) -> Integers:
-    if not any(in_pieces(_count_closing, (radius, first_radius, flowing))):
+    if not _count_closing(radius, first_radius, flowing):
         return np.empty(0, np.int64)
     return np.flatnonzero((radius < CLOSED * first_radius) & flowing)
 
@@ -41,3 +41,14 @@ def _count_closing(radius: Floats, first_radius: Floats, flowing: Flags) -> int:
     for pore in range(radius.size):
         count += flowing[pore] & (radius[pore] < CLOSED * first_radius[pore])
     return count
+
+
+@vector_kernel
+def _count_narrower(radius: Floats, flowing: Flags, bound: float) -> int:
+    count = 0
+    for pore in range(radius.size):
+        count += flowing[pore] & (radius[pore] < bound)
+    return count
+
+
+count_narrower = piecewise(_count_narrower, 2)

@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from porekit.compiled import Flags, Floats, Indices, Integers, kernel, vector_kernel
-from porekit.numerics.layout import Offsets, Wiring
+from porekit.numerics.layout import Wiring
 from porekit.numerics.parts import Partition
-from porekit.numerics.pressure import Pressures
-from porekit.numerics.threads import in_pieces, together
+from porekit.numerics.pressure import NO_DIGITS, Pressures
+from porekit.numerics.threads import piecewise, together
 
 # Pressures that differ by less than this share of their size are equal, to round-off.
 LEVEL = 4e-15
@@ -16,7 +16,7 @@ LEVEL = 4e-15
 
 def conductances(radius: Floats, inverse_length: Floats, flowing: Flags) -> Floats:
     conductance = np.empty(radius.size)
-    in_pieces(_fill_conductances, (radius, inverse_length, flowing, conductance))
+    _conductances(radius, inverse_length, flowing, conductance)
     return conductance
 
 
@@ -29,6 +29,9 @@ def _fill_conductances(
         conductance[pore] = square * square * inverse_length[pore] * flowing[pore]
 
 
+_conductances = piecewise(_fill_conductances, 4)
+
+
 def pore_fluxes(
     wiring: Wiring, conductance: Floats, pressures: Pressures, drive: float, overwrite: bool = False
 ) -> Floats:
@@ -36,36 +39,31 @@ def pore_fluxes(
 
     With `overwrite` the fluxes take the conductances' place, which spares the cache an array.
     """
-    starts, rows, columns = wiring
-    flux = conductance if overwrite else conductance.copy()
-    if pressures.trailing is None:
-        in_pieces(_multiply_by_drops, (rows, columns, flux), pressures.leading, drive, LEVEL)
-    else:
-        finer = conductance.copy()
-        in_pieces(_multiply_by_drops, (rows, columns, finer), pressures.trailing, drive, 0.0)
-        in_pieces(_multiply_by_drops, (rows, columns, flux), pressures.leading, drive, 0.0)
-        flux += finer
-    _forbid_backflow(starts, flux)
+    flux, (leading, trailing, _) = conductance if overwrite else conductance.copy(), pressures
+    finer = NO_DIGITS if trailing is None else trailing
+    _fluxes(wiring.rows, wiring.columns, flux, leading, finer, drive)
     return flux
 
 
-@vector_kernel
+@kernel
 def _multiply_by_drops(
-    rows: Indices, columns: Indices, values: Floats, pressure: Floats, drive: float, level: float
+    rows: Indices, columns: Indices, flux: Floats, leading: Floats, trailing: Floats, drive: float
 ) -> None:
-    for pore in range(values.size):
-        one, other = pressure[columns[pore]], pressure[rows[pore]]
-        drop = one - other if abs(one - other) > level * one else 0.0
-        values[pore] = drive * values[pore] * drop
+    inlet = leading.size - 2
+    for pore in range(flux.size):
+        row, column = rows[pore], columns[pore]
+        drop = leading[column] - leading[row]
+        if trailing.size:
+            drop += trailing[column] - trailing[row]
+        elif not abs(drop) > LEVEL * leading[column]:
+            drop = 0.0
+        # An iterative solve may overshoot, but nothing flows into an inlet or out of an outlet.
+        if row >= inlet:
+            drop = min(drop, 0.0) if row == inlet else max(drop, 0.0)
+        flux[pore] = drive * flux[pore] * drop
 
 
-@vector_kernel
-def _forbid_backflow(starts: Offsets, flux: Floats) -> None:
-    """An iterative solve may overshoot, but nothing flows into an inlet or out of an outlet."""
-    for pore in range(starts[-3], starts[-2]):
-        flux[pore] = min(flux[pore], 0.0)
-    for pore in range(starts[-2], starts[-1]):
-        flux[pore] = max(flux[pore], 0.0)
+_fluxes = piecewise(_multiply_by_drops, 3)
 
 
 def downhill_order(pressures: Pressures) -> Integers:
@@ -90,16 +88,16 @@ def _sort_downhill(pressure: Floats, order: Integers, first: int) -> None:
     """The vertices are numbered from `first`."""
     # Sorting is twice as quick as argsort, so each vertex's number goes in its key's last bits.
     mask = (1 << pressure.size.bit_length()) - 1
-    _number_keys(pressure.view(np.int64), mask, order)
+    _number_keys(pressure, mask, order)
     order.sort()
     if not _unpack_downhill(order, mask, pressure, first):
         order[:] = first + np.argsort(-pressure)
 
 
 @kernel
-def _number_keys(bits: Integers, mask: int, keys: Integers) -> None:
-    for vertex in range(bits.size):
-        keys[vertex] = ~(bits[vertex] | mask) | vertex
+def _number_keys(pressure: Floats, mask: int, keys: Integers) -> None:
+    for vertex in range(keys.size):
+        keys[vertex] = ~(np.float64(pressure[vertex]).view(np.int64) | mask) | vertex
 
 
 @kernel

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from porekit.compiled import Floats, vector_kernel
+from porekit.numerics.threads import in_pieces
 
 
 class Lag(NamedTuple):
@@ -31,9 +32,8 @@ def later_lag(
     lag: Lag, step: float, time: float, rate: Floats, radius: Floats, flux: Floats, length: Floats
 ) -> Lag:
     """One or more steps later, from the rates and the flow at that time."""
-    offset, before, now = _changes_of_permeance(
-        lag.correction, lag.rate, rate, radius, flux, length
-    )
+    pores = lag.correction, lag.rate, rate, radius, flux, length
+    offset, before, now = map(sum, zip(*in_pieces(_changes_of_permeance, pores), strict=True))
     weight, shift = step / 2 + lag.shift, lag.shift
     if before * now > 0:
         # For one pore, d(τ f) = (h/2 + τ) df has the solution τ = (h/2) ln f + constant.
@@ -44,7 +44,7 @@ def later_lag(
     # Where the pores that resist have all but stopped narrowing, the shift loses its meaning.
     weight, shift = (min(max(x, -time), time) for x in (weight, shift))
     correction = np.empty(rate.size)
-    _add_change(correction, lag.correction, weight, lag.rate, rate)
+    in_pieces(_add_change, (correction, lag.correction, lag.rate, rate), weight)
     return Lag(time, rate, correction, shift)
 
 
@@ -65,6 +65,6 @@ def _changes_of_permeance(
 
 
 @vector_kernel
-def _add_change(total: Floats, start: Floats, weight: float, before: Floats, now: Floats) -> None:
+def _add_change(total: Floats, start: Floats, before: Floats, now: Floats, weight: float) -> None:
     for pore in range(total.size):
         total[pore] = start[pore] + weight * (now[pore] - before[pore])

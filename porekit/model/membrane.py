@@ -9,7 +9,7 @@ import numpy as np
 from porekit.compiled import Floats, Integers
 from porekit.errors import ComputeError
 from porekit.model import flow, transport
-from porekit.model.closing import CLOSED, Closing, closing_pores, find_closing
+from porekit.model.closing import CLOSED, Closing, closing_pores, count_narrower, find_closing
 from porekit.model.fouling import Finding, Fouling
 from porekit.model.mechanisms import Flow, Mechanism
 from porekit.model.plugins import Plugin
@@ -83,6 +83,7 @@ class Membrane:
         self.fouling = Fouling(sheet, sheet.pores(), radius, mechanisms, plugins, list(TOTALS))
         self.fields = self.fouling.fields | TOTALS
         self.has_events = self.fouling.has_events
+        self._surely_open = CLOSED * float(sheet.first_radius.max(initial=0))
         self._first_porosity = band_porosities(sheet.band_shares, sheet.first_radius)
 
     def first_state(self) -> State:
@@ -149,6 +150,8 @@ class Membrane:
         return self.solve(time, values, start.solution.backbone, radius, solver)
 
     def boundary(self, start: State, values: Values) -> Closing | None:
+        if not count_narrower(values["radius"], start.solution.backbone.flowing, self._surely_open):
+            return None
         radii = start.values["radius"], values["radius"]
         return find_closing(start.solution.backbone, self.sheet.first_radius, *radii)
 

@@ -14,6 +14,7 @@ from porekit.errors import ComputeError
 from porekit.numerics.layout import Offsets, Wiring
 from porekit.numerics.parts import NO_SEAMS, Partition
 from porekit.numerics.threads import thread_count, together
+from porekit.numerics.vectors import clear
 
 # Concentrations below this count as 0. Products of smaller ones are denormal, and slow.
 TRACE = 1e-120
@@ -33,10 +34,9 @@ def sweep_whole(
     wiring: Wiring, downhill: Integers, flux: Floats, passing: Floats, entering: Floats
 ) -> Floats:
     """The concentration at each vertex. `entering` gets each pore's, and may be `passing`."""
-    size = downhill.size + 2
-    found = _sent_to_inlet(size), np.zeros(size), entering
-    _mix_whole((*wiring, *NO_SEAMS, downhill, flux, passing), found)
-    return found[1]
+    concentration = np.zeros(downhill.size + 2)
+    _mix_whole((*wiring, *NO_SEAMS, downhill, flux, passing), concentration, entering)
+    return concentration
 
 
 def sweep_in_parts(
@@ -57,14 +57,17 @@ def sweep_in_parts(
     return found[1]
 
 
+@kernel
 def _sent_to_inlet(vertices: int) -> Floats:
-    sent = np.zeros(2 * vertices)
+    sent = np.empty(2 * vertices)
+    clear(sent)
     sent[-4] = sent[-3] = 1.0
     return sent
 
 
 @kernel
-def _mix_whole(given: Given, found: Found) -> None:
+def _mix_whole(given: Given, concentration: Floats, entering: Floats) -> None:
+    found = _sent_to_inlet(concentration.size), concentration, entering
     inlet, scratch = given[5].size, _scratch(given)
     for start, end in ((inlet, inlet + 1), (signed(0), inlet), (inlet + 1, inlet + 2)):
         _mix(given, found, scratch, 0, start, end)

@@ -13,11 +13,11 @@ from porekit.compiled import (
 )
 from porekit.model import flow
 from porekit.model.sweep import sweep_in_parts, sweep_whole
-from porekit.numerics.elementary import exp
+from porekit.numerics.elementary import exp_in_range
 from porekit.numerics.layout import Wiring
 from porekit.numerics.parts import Partition
 from porekit.numerics.pressure import Pressures
-from porekit.numerics.threads import in_pieces
+from porekit.numerics.threads import piecewise
 
 # A pore passes on no less than this. Products of smaller shares are denormal, and slow.
 LEAST_EXPONENT = -290.0
@@ -35,7 +35,7 @@ def exponents(
 ) -> Floats:
     """The logarithm of the share that each pore passes on."""
     exponent = np.empty(flux.size)
-    in_pieces(_fill_exponents, (capture, radius, flux, exponent), least)
+    _fill_exponents(capture, radius, flux, exponent, least)
     return exponent
 
 
@@ -49,14 +49,18 @@ def _fill_exponents(
 
 def passing_shares(capture: Floats, radius: Floats, flux: Floats) -> Floats:
     passing = np.empty(flux.size)
-    in_pieces(_fill_passing, (capture, radius, flux, passing))
+    _passing(capture, radius, flux, passing)
     return passing
 
 
 @vector_kernel
 def _fill_passing(capture: Floats, radius: Floats, flux: Floats, passing: Floats) -> None:
     for pore in range(flux.size):
-        passing[pore] = exp(max(_exponent(capture[pore], radius[pore], flux[pore]), LEAST_EXPONENT))
+        exponent = _exponent(capture[pore], radius[pore], flux[pore])
+        passing[pore] = exp_in_range(max(exponent, LEAST_EXPONENT))
+
+
+_passing = piecewise(_fill_passing, 4)
 
 
 def mean_shares(capture: Floats, radius: Floats, flux: Floats) -> Floats:
@@ -88,8 +92,7 @@ def carry(
         downhill = flow.downhill_in_parts(partition, pressures.leading)
         entering = np.empty(flux.size)
         concentration = sweep_in_parts(partition, downhill, flux, passing, entering)
-    pores = wiring.rows, wiring.columns, flux, flowing, entering
-    in_pieces(_settle_still_pores, pores, concentration)
+    _settle(wiring.rows, wiring.columns, flux, flowing, entering, concentration)
     return concentration, entering
 
 
@@ -116,3 +119,6 @@ def _settle_still_pores(
                 # At a face the direction is known, however small the flux.
                 at_face = 1.0 if row == inlet else one
                 entering[pore] = flowing[pore] * ((one + other) / 2 if row < inlet else at_face)
+
+
+_settle = piecewise(_settle_still_pores, 5)

@@ -1,14 +1,13 @@
 """The flux that pressures leave unbalanced, and conjugate gradients, which remove it."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from porekit.compiled import Floats, Indices, kernel
 from porekit.numerics.multigrid import Hierarchy, cycle, invert, refresh
 from porekit.numerics.parts import Part
-from porekit.numerics.threads import in_kernels, in_pieces, together
+from porekit.numerics.threads import in_kernels, piecewise, routine, together
 from porekit.numerics.vectors import clear, combine, dot, total_size
 
 # Iterations after which the multigrid is built afresh.
@@ -18,21 +17,21 @@ PATIENCE = 60
 Pores = tuple[Indices, Floats, tuple[Part, ...]]
 
 
-@kernel
+@routine
 def balance(
-    hierarchy: tuple[Any, ...], pores: Pores, leading: Floats, trailing: Floats, tolerance: float
+    levels: Hierarchy, pores: Pores, leading: Floats, trailing: Floats, tolerance: float
 ) -> tuple[int, float, float, float, float]:
     """Correct the trailing digits of the pressures if there are any, and else the leading ones.
 
     Returns the iterations; the imbalance before and after; the total flux; and the sum of each
-    vertex's pressure times its conductance. Python passes a plain tuple faster than a `Hierarchy`.
+    vertex's pressure times its conductance.
     """
-    levels, conductance, size = Hierarchy(*hierarchy), pores[1], leading.size
+    conductance, size = pores[1], leading.size
     inflow, suggested, change = levels.inflow[:size], levels.pressure[:size], levels.carried[:size]
     _prepare(levels, pores, leading)
     if trailing.size:
         _net_inflow(levels, pores, trailing, change)
-        combine(inflow, 1.0, 1.0, change)
+        combine(inflow, change, 1.0, 1.0)
     corrected, direction = trailing if trailing.size else leading, np.empty(size)
     clear(direction)
     start = end = total_size(inflow[:-2])
@@ -40,7 +39,7 @@ def balance(
     while count < PATIENCE:
         cycle(levels, conductance)
         alignment = dot(inflow, suggested)
-        combine(direction, alignment / previous, 1.0, suggested)
+        combine(direction, suggested, alignment / previous, 1.0)
         _net_inflow(levels, pores, direction, change)
         stiffness = -dot(direction, change)
         if not (alignment > 0 and stiffness > 0):
@@ -132,14 +131,10 @@ def _net_inflow(levels: Hierarchy, pores: Pores, pressure: Floats, inflow: Float
 def _advance_piece(
     pressure: Floats, direction: Floats, inflow: Floats, change: Floats, step: float
 ) -> float:
-    combine(pressure, 1.0, step, direction)
-    combine(inflow, 1.0, step, change)
+    """Returns the imbalance that is left."""
+    combine(pressure, direction, 1.0, step)
+    combine(inflow, change, 1.0, step)
     return total_size(inflow)
 
 
-@in_kernels(_advance_piece)
-def _advance(
-    pressure: Floats, direction: Floats, inflow: Floats, change: Floats, step: float
-) -> float:
-    """Returns the imbalance that is left."""
-    return float(sum(in_pieces(_advance_piece, (pressure, direction, inflow, change), step)))
+_advance = piecewise(_advance_piece, 4)

@@ -5,11 +5,12 @@ These are plain arithmetic with no branch or table, which LLVM vectorises for an
 """
 
 import math
-from collections.abc import Callable
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numba.extending import register_jitable
+
+from porekit.compiled import Function
 
 # ln 2 in two parts. The first is short, so that its product with any exponent is exact.
 LN2_LEADING, LN2_TRAILING = 2977044472 / 2**32, -4.2009150726810846e-11
@@ -25,31 +26,47 @@ E = tuple(1 / math.factorial(power) for power in range(14))
 A = tuple(2 / (2 * power + 1) for power in range(11))
 
 
-def _inlined(function: Callable[[float], float]) -> Callable[[float], float]:
+def _inlined(function: Function) -> Function:
     """Products may be fused, but not even a `vector_kernel` that calls it may reorder its sums."""
     decorate = register_jitable(fastmath={"contract"}, forceinline=True, error_model="numpy")
-    return cast(Callable[[float], float], decorate(function))
+    return cast(Function, decorate(function))
 
 
 @_inlined
-def exp(x: float) -> float:
-    """As 2ⁿ exp(r), with r = x − n ln 2 so small that a short series will do."""
-    # Beyond these the result is 0 or infinite. NaN passes both tests.
-    x = -746.0 if x < -746.0 else x
-    x = 710.0 if x > 710.0 else x
+def _split_exp(x: float) -> tuple[float, Any]:
+    """exp(r) and n, where r = x − n ln 2 is so small that a short series will do."""
     rounded = x * (1 / math.log(2)) + ROUNDER
     n = rounded - ROUNDER
     r = (x - n * LN2_LEADING) - n * LN2_TRAILING
     s = r * r
-    # Two short chains of products take half as long as one.
-    even = E[2] + s * (E[4] + s * (E[6] + s * (E[8] + s * (E[10] + s * E[12]))))
-    odd = E[3] + s * (E[5] + s * (E[7] + s * (E[9] + s * (E[11] + s * E[13]))))
-    series = 1 + (r + s * (even + r * odd))
+    # Short chains of products run side by side.
+    low = (E[2] + r * E[3]) + s * (E[4] + r * E[5])
+    middle = (E[6] + r * E[7]) + s * (E[8] + r * E[9])
+    high = (E[10] + r * E[11]) + s * (E[12] + r * E[13])
+    fourth = s * s
+    series = 1 + (r + s * (low + fourth * (middle + fourth * high)))
+    return series, np.float64(rounded).view(np.int64) - ROUNDER_BITS
+
+
+@_inlined
+def _power_of_two(n: Any) -> Any:
+    return np.int64(((n + BIAS) & 2047) << FRACTION_BITS).view(np.float64)
+
+
+@_inlined
+def exp_in_range(x: float) -> float:
+    """Quicker than `exp`, for x between −708 and 709."""
+    series, n = _split_exp(x)
+    return float(series * _power_of_two(n))
+
+
+@_inlined
+def exp(x: float) -> float:
+    # Beyond these the result is 0 or infinite. NaN passes both tests.
+    x = -746.0 if x < -746.0 else x
+    series, n = _split_exp(710.0 if x > 710.0 else x)
     # 2ⁿ in two factors, since it may itself be too small or too large for a double.
-    both = (np.float64(rounded).view(np.int64) - ROUNDER_BITS + 2 * BIAS) & 4095
-    one = np.int64((both >> 1) << FRACTION_BITS).view(np.float64)
-    other = np.int64((both - (both >> 1)) << FRACTION_BITS).view(np.float64)
-    return series * one * other
+    return float(series * _power_of_two(n >> 1) * _power_of_two(n - (n >> 1)))
 
 
 @_inlined

@@ -1,103 +1,108 @@
-"""A first guess of the pressures, from those of earlier steps."""
+"""A first guess of the pressures, from those of earlier steps.
+
+It extrapolates log(pressure / scale), where the scale is the inlets' total conductance. That stays
+smooth as the inlets close, above all with a low power of the scale as the clock.
+"""
 
 import math
 
 import numpy as np
 
-from porekit.compiled import Floats, kernel, vector_kernel
+from porekit.compiled import Floats, kernel
 from porekit.numerics.elementary import exp, log
-from porekit.numerics.threads import in_pieces
+from porekit.numerics.threads import piecewise, routine
 
 POINTS, CLOCK_POWER = 4, 0.0625
 # Extrapolation magnifies the earlier solutions' errors by the sum of its weights' sizes.
 MOST_MAGNIFICATION = 40
+LACKING = -math.inf
 
-NEVER = (-math.inf,) * POINTS
+# The times, log scales and log pressures of the latest solutions, in no order.
+History = tuple[Floats, Floats, Floats]
 
 
-class FirstGuess:
-    """Extrapolates log(pressure / scale), where the scale is the inlets' total conductance.
+def empty_history(vertices: int) -> History:
+    return np.full(POINTS, LACKING), np.zeros(POINTS), np.zeros((POINTS, vertices))
 
-    That stays smooth as the inlets close, above all with a low power of the scale as the clock.
-    """
 
-    def __init__(self, first_guess: Floats) -> None:
-        self._first_guess = first_guess
-        # Of the latest solutions, newest first. Those that are lacking have the time −∞.
-        self._times, self._log_scales = NEVER, (0.0,) * POINTS
-        self._logs: tuple[Floats, ...] = ()
-
-    def record(self, scale: float, pressure: Floats) -> None:
-        time, logs, ahead = -(scale**CLOCK_POWER), np.empty(pressure.size), 0
-        in_pieces(_take_logs, (pressure, logs))
+@routine
+def record(history: History, scale: float, pressure: Floats) -> None:
+    times, log_scales, logs = history
+    time, oldest = -(scale**CLOCK_POWER), 0
+    for one in range(POINTS):
         # Solutions of a step that was cut short or refused lie ahead, and are dropped.
-        while ahead < POINTS and self._times[ahead] >= time:
-            ahead += 1
-        self._times = (time, *self._times[ahead:], *NEVER)[:POINTS]
-        self._log_scales = ((math.log(scale), *self._log_scales[ahead:]) * POINTS)[:POINTS]
-        self._logs = ((logs, *self._logs[ahead:]) * POINTS)[:POINTS]
+        times[one] = times[one] if times[one] < time else LACKING
+        oldest = one if times[one] < times[oldest] else oldest
+    times[oldest], log_scales[oldest] = time, math.log(scale)
+    _take_logs(pressure, logs[oldest])
 
-    def at(self, scale: float) -> Floats:
-        if self._logs:
-            pressure = np.empty(self._first_guess.size)
-            history = self._times, self._log_scales, -(scale**CLOCK_POWER), math.log(scale)
-            in_pieces(_extrapolate, (pressure, *self._logs), *history)
-        else:
-            pressure = self._first_guess.copy()
-        pressure[-2], pressure[-1] = 1.0, 0.0
-        return pressure
+
+@routine
+def extrapolate(history: History, scale: float, pressure: Floats) -> None:
+    """With no history, the interior's pressures stay as they are."""
+    times, log_scales, logs = history
+    newest, weights = 0, np.empty(POINTS)
+    for one in range(POINTS):
+        newest = one if times[one] > times[newest] else newest
+    if times[newest] > LACKING:
+        _find_weights(times, -(scale**CLOCK_POWER), weights)
+        shift = newest_shift = 0.0
+        # One solution alone does not say how the pressures follow the scale.
+        if weights[newest] != 1:
+            newest_shift = math.log(scale) - log_scales[newest]
+            for one in range(POINTS):
+                shift += weights[one] * (math.log(scale) - log_scales[one])
+        a, b, c, d = logs[0], logs[1], logs[2], logs[3]
+        _weigh_logs(pressure, a, b, c, d, logs[newest], weights, shift, newest_shift)
+    pressure[-2], pressure[-1] = 1.0, 0.0
 
 
 @kernel
-def _weight(times: tuple[float, ...], used: int, one: int, time: float) -> float:
-    """Lagrange's weight of one time, where so many of the first are used."""
-    weight = 1.0 if one < used else 0.0
-    for other in range(used if one < used else 0):
-        if other != one:
-            weight *= (time - times[other]) / (times[one] - times[other])
-    return weight
+def _find_weights(times: Floats, time: float, weights: Floats) -> None:
+    """Lagrange's, on as many of the latest times as do not magnify errors too much."""
+    left_out = LACKING
+    for _ in range(POINTS):
+        magnification, earliest = 0.0, math.inf
+        for one in range(POINTS):
+            weights[one] = 0.0
+            if times[one] > left_out:
+                weights[one], earliest = 1.0, min(earliest, times[one])
+                for other in range(POINTS):
+                    if other != one and times[other] > left_out:
+                        weights[one] *= (time - times[other]) / (times[one] - times[other])
+            magnification += abs(weights[one])
+        if magnification <= MOST_MAGNIFICATION:
+            return
+        left_out = earliest
 
 
 @kernel
-def _usable(times: tuple[float, ...], time: float) -> int:
-    """As many of the times as do not magnify errors too much."""
-    for used in range(POINTS, 1, -1):
-        magnification = 0.0
-        for one in range(used):
-            magnification += abs(_weight(times, used, one, time))
-        if times[used - 1] > -math.inf and magnification <= MOST_MAGNIFICATION:
-            return used
-    return 1
-
-
-@vector_kernel
-def _take_logs(pressure: Floats, logs: Floats) -> None:
+def _take_some_logs(pressure: Floats, logs: Floats) -> None:
     for vertex in range(logs.size):
         logs[vertex] = log(max(pressure[vertex], 1e-120))
 
 
-@vector_kernel
-def _extrapolate(
+@kernel
+def _weigh_some_logs(
     pressure: Floats,
+    a: Floats,
+    b: Floats,
+    c: Floats,
+    d: Floats,
     newest: Floats,
-    second: Floats,
-    third: Floats,
-    oldest: Floats,
-    times: tuple[float, ...],
-    log_scales: tuple[float, ...],
-    time: float,
-    log_scale: float,
+    weights: Floats,
+    shift: float,
+    newest_shift: float,
 ) -> None:
     """No guess is above 1, or further than a factor e from the newest solution's."""
-    used, shift, newest_shift = _usable(times, time), 0.0, 0.0
-    a, b = _weight(times, used, 0, time), _weight(times, used, 1, time)
-    c, d = _weight(times, used, 2, time), _weight(times, used, 3, time)
-    # One solution alone does not say how the pressures follow the scale.
-    if a != 1:
-        newest_shift = log_scale - log_scales[0]
-        for one in range(used):
-            shift += _weight(times, used, one, time) * (log_scale - log_scales[one])
+    of_a, of_b, of_c, of_d = weights[0], weights[1], weights[2], weights[3]
     for vertex in range(pressure.size):
-        guess = a * newest[vertex] + b * second[vertex] + c * third[vertex] + d * oldest[vertex]
+        guess = of_a * a[vertex] + of_b * b[vertex] + of_c * c[vertex] + of_d * d[vertex]
         last = newest[vertex] + newest_shift
-        pressure[vertex] = exp(min(max(guess + shift, last - 1), last + 1, 0.0))
+        pressure[vertex] = min(max(guess + shift, last - 1), last + 1, 0.0)
+    # In one loop with the above, too few of these would be under way at once.
+    for vertex in range(pressure.size):
+        pressure[vertex] = exp(pressure[vertex])
+
+
+_take_logs, _weigh_logs = piecewise(_take_some_logs, 2), piecewise(_weigh_some_logs, 6)

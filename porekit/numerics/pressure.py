@@ -2,15 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from porekit.compiled import Floats
+from porekit.compiled import Floats, kernel
 from porekit.errors import ComputeError
-from porekit.numerics.balance import balance
+from porekit.numerics.balance import Pores, balance
 from porekit.numerics.elimination import elimination_work
-from porekit.numerics.first_guess import FirstGuess
+from porekit.numerics.first_guess import History, empty_history, extrapolate, record
 from porekit.numerics.multigrid import Hierarchy, build_hierarchy
 from porekit.numerics.parts import Partition
 from porekit.numerics.vectors import total_size
@@ -22,6 +22,9 @@ ATTEMPTS = 8
 # Building the multigrid costs about this many iterations.
 REBUILD_COST = 8
 MOST_DIRECT_WORK = 1e11
+
+# What `balance` returns, and the inlets' total conductance.
+Figures = tuple[int, float, float, float, float, float]
 
 
 class Pressures(NamedTuple):
@@ -44,77 +47,69 @@ class PressureSolver:
 
     def __init__(self, partition: Partition, first_guess: Floats, work: Work) -> None:
         self.wiring, self._partition, self.work = partition.wiring, partition, work
-        self.guess = FirstGuess(first_guess)
-        self._inlet_pores = slice(*self.wiring.starts[-3:-1].tolist())
-        # In Python, its passes over the pores are shared among threads.
-        self._balance = balance if partition.is_whole else getattr(balance, "py_func", balance)
-        self._levels: Hierarchy | None = None
-        self._best_pace = np.inf
-        self._wasted = 0.0
+        self._first_guess, self._history = first_guess, empty_history(first_guess.size)
+        # Left to Python, its passes over the pores are shared among threads.
+        self._pass = _one_pass if partition.is_whole else getattr(_one_pass, "py_func", _one_pass)
+        # Built by the first solve.
+        self._levels: Hierarchy
+        self._best_pace = self._wasted = np.inf
         # The caller's own first guess, for the next solve alone. It is written over.
         self.suggestion: Floats | None = None
 
     def solve(self, conductance: Floats, tolerance: float) -> Pressures:
         self.work.solves += 1
-        scale = max(total_size(conductance[self._inlet_pores]), 1e-300)
-        suggested, self.suggestion = self.suggestion, None
-        pressure = self.guess.at(scale) if suggested is None else suggested
-        levels = self._levels
-        if levels is None or self._wasted > REBUILD_COST:
-            levels = self._build(conductance)
-        start, end, flux, weight = self._improve(
-            levels, conductance, pressure, NO_DIGITS, tolerance
-        )
+        is_guessed, suggested, self.suggestion = self.suggestion is None, self.suggestion, None
+        pressure = self._first_guess.copy() if suggested is None else suggested
+        if self._wasted > REBUILD_COST:
+            self._build(conductance)
+        found = self._improve(conductance, pressure, NO_DIGITS, tolerance, is_guessed)
+        _, start, end, flux, weight, scale = found
         # What round-off in the pressures could leave unbalanced.
         noise = 4 * EPSILON * (start + weight)
         if max(end, noise) <= tolerance * flux:
-            solution = Pressures(pressure, None, flux)
-        else:
-            solution = self._refine(levels, conductance, pressure, min(tolerance, 1e-6))
-        if suggested is None:
-            self.guess.record(scale, solution.leading)
+            return Pressures(pressure, None, flux)
+        solution = self._refine(conductance, pressure, min(tolerance, 1e-6))
+        if is_guessed:
+            record(self._history, scale, solution.leading)
         return solution
 
-    def _build(self, conductance: Floats, direct: bool = False) -> Hierarchy:
+    def _build(self, conductance: Floats, direct: bool = False) -> None:
         self._levels = build_hierarchy(self.wiring, conductance, direct)
         self._best_pace, self._wasted = np.inf, 0.0
-        return self._levels
 
     def _improve(
         self,
-        levels: Hierarchy,
         conductance: Floats,
         leading: Floats,
         trailing: Floats,
         tolerance: float,
-    ) -> tuple[float, float, float, float]:
-        """As `balance`, but for its count of iterations."""
-        pores = self.wiring.rows, conductance, self._partition.parts
-        found = self._balance(tuple(levels), pores, leading, trailing, tolerance)
-        count, start, end, _, _ = found
+        is_guessed: bool = False,
+    ) -> Figures:
+        # Numba takes a plain tuple several times faster than a named one.
+        levels, pores = (*self._levels,), (self.wiring.rows, conductance, self._partition.parts)
+        found = self._pass(levels, pores, self._history, leading, trailing, tolerance, is_guessed)
+        count, start, end, _, _, _ = found
         self.work.iterations += count
         if start > end > 0:
             # Iterations beyond this multigrid's best pace add up, until a new one would be cheaper.
             gain = math.log(start / end)
             self._best_pace = min(self._best_pace, count / gain)
             self._wasted += max(count - 1.3 * self._best_pace * gain - 1, 0)
-        return found[1:]
+        return found
 
-    def _refine(
-        self, levels: Hierarchy, conductance: Floats, leading: Floats, tolerance: float
-    ) -> Pressures:
+    def _refine(self, conductance: Floats, leading: Floats, tolerance: float) -> Pressures:
         """Correct the pressures in twice the precision, until the true imbalance is small."""
         leading, trailing = np.nan_to_num(leading).clip(0, 1), np.zeros_like(leading)
         can_eliminate = elimination_work(self.wiring) < MOST_DIRECT_WORK
         for attempt in range(2 * ATTEMPTS):
-            start, end, _, _ = self._improve(levels, conductance, leading, trailing, tolerance)
-            outflow = float(levels.inflow[leading.size - 1])
+            _, start, end, *_ = self._improve(conductance, leading, trailing, tolerance)
+            outflow = float(self._levels.inflow[leading.size - 1])
             leading, trailing = _renormalize(leading, np.nan_to_num(trailing))
             if start <= 2 * tolerance * outflow:
                 break
             direct = can_eliminate and attempt == ATTEMPTS - 1
-            if direct or (not end <= tolerance * outflow and levels.first_edge.size > 2):
-                levels = self._build(conductance, direct)
+            if direct or (not end <= tolerance * outflow and self._levels.first_edge.size > 2):
+                self._build(conductance, direct)
                 self._wasted = np.inf if direct else 0.0
         else:
             # After elimination only round-off is left, and the outflow is still accurate.
@@ -124,6 +119,27 @@ class PressureSolver:
                     "decades for a network this large: close or widen the narrowest pores."
                 )
         return Pressures(leading, trailing, outflow)
+
+
+@kernel
+def _one_pass(
+    hierarchy: tuple[Any, ...],
+    pores: Pores,
+    history: History,
+    leading: Floats,
+    trailing: Floats,
+    tolerance: float,
+    is_guessed: bool,
+) -> Figures:
+    """Balance the pressures. If they are guessed, they come from the history and go into it."""
+    levels, inlet = Hierarchy(*hierarchy), leading.size - 2
+    scale = max(total_size(pores[1][levels.starts[inlet] : levels.starts[inlet + 1]]), 1e-300)
+    if is_guessed:
+        extrapolate(history, scale, leading)
+    count, start, end, flux, weight = balance(levels, pores, leading, trailing, tolerance)
+    if is_guessed:
+        record(history, scale, leading)
+    return count, start, end, flux, weight, scale
 
 
 def _renormalize(leading: Floats, trailing: Floats) -> tuple[Floats, Floats]:

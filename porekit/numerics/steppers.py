@@ -10,7 +10,7 @@ import numpy as np
 from porekit.compiled import Floats, kernel
 from porekit.numerics.interval import CubicInterval, Interval
 from porekit.numerics.state import State, System, Values
-from porekit.numerics.vectors import moved
+from porekit.numerics.vectors import move
 from porekit.settings import tidy
 
 # Times are rounded to this many digits, so that 52 steps of 2.5e-4 end at 0.013.
@@ -53,8 +53,11 @@ class Euler:
         for name, rate in start.rates.items():
             if name not in self._totals:
                 value = values[name]
-                is_row = type(rate) is np.ndarray and rate.ndim == 1
-                values[name] = moved(value, duration, rate) if is_row else value + duration * rate
+                if type(rate) is np.ndarray and rate.ndim == 1:
+                    values[name] = np.empty(value.size)
+                    move(values[name], value, rate, duration)
+                else:
+                    values[name] = value + duration * rate
         return values
 
 

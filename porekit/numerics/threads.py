@@ -10,9 +10,10 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache, partial
-from typing import Any
+from typing import Any, cast
 
-from porekit.compiled import Function
+from porekit import workers
+from porekit.compiled import Function, kernel
 from porekit.errors import InputError
 
 VARIABLE = "POREKIT_THREADS"
@@ -20,14 +21,7 @@ VARIABLE = "POREKIT_THREADS"
 LEAST_PIECE, MOST_PIECES = 2**16, 16
 
 _is_alone = ContextVar("is_alone", default=False)
-
-
-@cache
-def usable_cores() -> int:
-    """Those that the affinity mask and the container's quota allow."""
-    import loky
-
-    return int(loky.cpu_count())
+usable_cores = cache(workers.usable_cores)
 
 
 def thread_count() -> int:
@@ -90,8 +84,6 @@ def piece_count(size: int) -> int:
 def in_pieces(work: Callable[..., Any], arrays: Sequence[Any], *others: Any) -> list[Any]:
     """Call `work` with each piece of these arrays, which are equally long, and all the others."""
     size = arrays[0].size
-    if size < 2 * LEAST_PIECE:
-        return [work(*arrays, *others)]
     count = piece_count(size)
     pieces = (slice(size * k // count, size * (k + 1) // count) for k in range(count))
     return together([partial(work, *(x[piece] for x in arrays), *others) for piece in pieces])
@@ -108,3 +100,21 @@ def in_kernels(alone: Callable[..., Any]) -> Callable[[Function], Function]:
         return function
 
     return decorate
+
+
+def routine(function: Function) -> Function:
+    """Compiled where a kernel calls it. From Python it stays Python, and so can use threads."""
+    return in_kernels(kernel(function))(function)
+
+
+def piecewise(work: Function, cut: int) -> Function:
+    """`work`, with its first `cut` arguments in pieces. What the pieces return is added up."""
+
+    @in_kernels(work)
+    def in_all(*arguments: Any) -> Any:
+        if arguments[0].size < 2 * LEAST_PIECE:
+            return work(*arguments)
+        results = in_pieces(work, arguments[:cut], *arguments[cut:])
+        return sum(results) if isinstance(results[0], int | float) else None
+
+    return cast(Function, in_all)

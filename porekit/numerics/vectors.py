@@ -1,9 +1,7 @@
 """Arithmetic on whole arrays. Sums run in four lanes, so that no add waits for the one before."""
 
-import numpy as np
-
 from porekit.compiled import Floats, kernel, vector_kernel
-from porekit.numerics.threads import in_kernels, in_pieces
+from porekit.numerics.threads import piecewise
 
 
 @kernel
@@ -19,10 +17,8 @@ def _dot(one: Floats, other: Floats) -> float:
     return (a + b) + (c + d)
 
 
-@in_kernels(_dot)
-def dot(one: Floats, other: Floats) -> float:
-    """NumPy's own goes to BLAS, whose last bits depend on its number of threads."""
-    return float(sum(in_pieces(_dot, (one, other))))
+# NumPy's own goes to BLAS, whose last bits depend on its number of threads.
+dot = piecewise(_dot, 2)
 
 
 @kernel
@@ -45,18 +41,18 @@ def clear(values: Floats) -> None:
 
 
 @kernel
-def combine(total: Floats, keep: float, factor: float, values: Floats) -> None:
+def _combine(total: Floats, values: Floats, keep: float, factor: float) -> None:
     for index in range(total.size):
         total[index] = keep * total[index] + factor * values[index]
 
 
-def moved(value: Floats, duration: float, rate: Floats) -> Floats:
-    later = np.empty(value.size)
-    in_pieces(_move, (later, value, rate), duration)
-    return later
+combine = piecewise(_combine, 2)
 
 
 @vector_kernel
 def _move(later: Floats, value: Floats, rate: Floats, duration: float) -> None:
     for index in range(later.size):
         later[index] = value[index] + duration * rate[index]
+
+
+move = piecewise(_move, 3)

@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from porekit.numerics.elementary import exp, log
+from porekit.numerics.elementary import exp, exp_in_range, log
 
 RANDOM = np.random.default_rng(0)
 NAN, INF = math.nan, math.inf
@@ -44,6 +44,11 @@ def test_the_exponential_is_good_to_an_ulp_from_underflow_to_overflow(both):
     halfway = (np.arange(-1070, 1023, 7) + 0.5) * math.log(2)
     x = np.concatenate([halfway, *(RANDOM.uniform(*ends, 2000) for ends in ranges)])
     assert worst_ulps(Decimal.exp, x, both(x)[0]) < 1.2
+
+
+def test_the_quicker_exponential_is_the_same_within_its_range(both):
+    x, quicker = np.linspace(-708, 709, 999), numba.njit(lambda x: exp_in_range(x))
+    np.testing.assert_allclose([*map(quicker, x)], both(x)[0], rtol=3e-16)
 
 
 def test_the_logarithm_is_good_to_an_ulp_for_every_size_of_double(both):

@@ -8,7 +8,9 @@ import numpy as np
 from porekit.compiled import Floats
 from porekit.model.mechanisms import Flow, LayerState, Pores, Process
 from porekit.model.transport import mean_shares
-from porekit.numerics.threads import in_pieces
+from porekit.numerics.threads import piecewise
+
+_negate = piecewise(np.negative, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +25,7 @@ class Narrowing(Process):
 
     def rates(self, pores: Pores, state: LayerState, flow: Flow) -> dict[str, Any]:
         rate = np.empty(flow.radius.size)
-        in_pieces(np.negative, (flow.concentration[0], rate))
+        _negate(flow.concentration[0], rate)
         if self.factor is not None:
             rate *= self.factor
         if self.capture is not None:
