@@ -96,7 +96,8 @@ def in_kernels(alone: Callable[..., Any]) -> Callable[[Function], Function]:
     """
 
     def decorate(function: Function) -> Function:
-        vars(function)["_numba_type_"] = getattr(alone, "_numba_type_", None)
+        # Numba goes by this type, which does not itself keep the kernel alive.
+        vars(function).update(_numba_type_=getattr(alone, "_numba_type_", None), alone=alone)
         return function
 
     return decorate
