@@ -16,7 +16,7 @@ def replayed(job, outputs):
     def renamed(text):
         return text.replace(network.id, wanted.id).replace(run.id, run_id)
 
-    row = renamed(network.row).replace('"replicate":1,', f'"replicate":{wanted.replicate},')
+    row = renamed(network.row).replace('"replicate":0,', f'"replicate":{wanted.replicate},')
     rows = {table: list(map(renamed, own)) for table, own in run.rows.items()}
     own_id = {"run_id": run_id}
     arrays = {table: [x._replace(labels=own_id) for x in own] for table, own in run.arrays.items()}

@@ -31,12 +31,12 @@ from porekit.units.scale import Scale
 PAPER = porekit.Study.example("paper")
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 # For each value of keep_pores: the workers that the cluster claims to have, and the replicates.
-CASES = {True: (12, 100), False: (60, 600)}
+CASES = {True: (12, 140), False: (60, 750)}
 
 
 def prepare(folder, keep_pores):
     """The seconds that a network takes, and each design's output by its id."""
-    filters = replicates_of(single_layers(design_groups(PAPER, Scale(), with_runs=True)), 0, 2)
+    filters = replicates_of(single_layers(design_groups(PAPER, Scale(), with_runs=True)), 0, 1)
     nowhere = porekit.Store(Path(folder, "none.duckdb"))
     jobs = list(jobs_of(nowhere, "paper", filters, keep_pores, claim=lambda batch: None))
     work(jobs[0])

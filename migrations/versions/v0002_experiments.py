@@ -166,7 +166,8 @@ def _digit(number: str, base: str) -> str:
     return f"({number} // {unit} % {base})::INTEGER"
 
 
-# Three pores share a row, as the digits of its numbers.
+# Three pores share a row, as the digits of its numbers. With left joins, DuckDB reads only the
+# junctions of the networks that a query names.
 PACKED_PORES = f"""
     SELECT network_id, pore, source, target,
         sqrt({first._around("x")} * {first._around("x")}
@@ -176,11 +177,13 @@ PACKED_PORES = f"""
         SELECT network_key, network_id, width, radius_by_band, 3 * triple + place AS pore,
             {_digit("sources", "junction_count")} AS source,
             {_digit("targets", "junction_count")} AS target,
-            1 + {_digit("t.bands", "n.bands")} AS band
-        FROM (SELECT *, unnest([0, 1, 2]) AS place FROM _pore_triples) t
-        JOIN _networks n USING (network_key) WHERE pore < pore_count) n
-    JOIN _junctions a ON a.network_key = n.network_key AND a.junction = source
-    JOIN _junctions b ON b.network_key = n.network_key AND b.junction = target"""
+            1 + {_digit("own_bands", "bands")} AS band
+        FROM (
+            SELECT n.*, triple, sources, targets, t.bands AS own_bands, unnest([0, 1, 2]) AS place
+            FROM _pore_triples t JOIN _networks n USING (network_key))
+        WHERE pore < pore_count) n
+    LEFT JOIN _junctions a ON a.network_key = n.network_key AND a.junction = source
+    LEFT JOIN _junctions b ON b.network_key = n.network_key AND b.junction = target"""
 
 CHANGED_VIEWS = {
     "studies": first.VIEWS["studies"].replace(

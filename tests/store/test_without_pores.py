@@ -74,6 +74,7 @@ def test_only_the_pores_are_absent_and_a_study_that_wants_them_adds_them(store):
     assert has_pores(store) == [True, True]
 
 
+@pytest.mark.slow
 def test_commands_make_the_network_again_and_leave_the_store_lean(cli, folder):
     cli(f"generate {FLAGS} --count 2 --no-keep-pores --workers 1")
     cli("simulate --affinity 2e-6 --workers 1")

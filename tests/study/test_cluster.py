@@ -63,8 +63,8 @@ def dask(tmp_path):
         assert address.startswith("tcp://127.0.0.1:")
         return address, process
 
-    def worker(address, preload="", threads=1):
-        return launch("worker", address, "--nthreads", str(threads), "--no-nanny", preload=preload)
+    def worker(address, preload=""):
+        return launch("worker", address, "--nthreads", "1", "--no-nanny", preload=preload)
 
     yield SimpleNamespace(scheduler=scheduler, worker=worker)
     for process in processes:
@@ -111,6 +111,7 @@ def test_a_worker_that_differs_is_refused_before_any_work(dask, cli, folder):
     assert not (folder / "porekit.duckdb").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preload", [WITHOUT_POREKIT, OTHER_POREKIT], ids=["none", "other"])
 @pytest.mark.slow
 def test_a_late_worker_that_differs_stops_the_work_and_fails_none(dask, folder, caplog, preload):

@@ -83,7 +83,7 @@ class ClusterPool:
     def submit(self, jobs: list[Job]) -> Future[Any]:
         call = remote.as_bytes(remote.work_remotely, remote.build(), pickle.dumps(jobs))
         try:
-            future: Future[bytes] = self._executor.submit(pickle.loads, call)
+            future: Future[memoryview] = self._executor.submit(pickle.loads, call)
         except Exception:
             raise _scheduler_gone() from None
         return future

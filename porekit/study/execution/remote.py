@@ -41,7 +41,7 @@ def build() -> str:
     return f"{PACKAGE_VERSION} (build {content.hexdigest()[:8]})"
 
 
-def work_remotely(clients_build: str, jobs: bytes) -> bytes:
+def work_remotely(clients_build: str, jobs: bytes) -> memoryview:
     """Each call checks the build, because a worker may join at any time."""
     if clients_build != build():
         raise ImportError(f"It has porekit {build()}, not {clients_build}.")
@@ -49,4 +49,6 @@ def work_remotely(clients_build: str, jobs: bytes) -> bytes:
     from porekit.study.execution.jobs import work_through
 
     with one_thread():
-        return pickle.dumps(work_through(pickle.loads(jobs)))
+        output = work_through(pickle.loads(jobs))
+    # Dask would copy bytes on their arrival.
+    return memoryview(pickle.dumps(output))
