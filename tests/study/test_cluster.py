@@ -29,8 +29,9 @@ EARLIER_POREKIT = "import sys; sys.modules['porekit.study.execution.remote'] = N
 OTHER_POREKIT = "import porekit.versions; porekit.versions.PACKAGE_VERSION = '9.9'"
 OTHER_DASK = """
 from distributed import versions
-real = versions.get_package_info
-versions.get_package_info = lambda names: real(names) | {"distributed": "2020.1"}
+def older(names, real=versions.get_package_info):
+    return real(names) | {"distributed": "2020.1"}
+versions.get_package_info = older
 """
 # A scheduler of 2025.1 fails at the client's first question.
 OLD_SCHEDULER = f"""{OTHER_DASK}
