@@ -1,6 +1,7 @@
 """Worker processes on this machine, which never outlive the process that started them."""
 
 import gc
+import logging
 import os
 import signal
 import sys
@@ -57,6 +58,9 @@ def _follow_parent(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+    if logging.lastResort and os.isatty(2):
+        # A worker's note that it is compiling first wipes the line of its parent's progress bar.
+        logging.lastResort.setFormatter(logging.Formatter("\r\x1b[K%(message)s"))
     # Keep igraph from importing Matplotlib, which takes half a second: a worker draws nothing.
     sys.modules["matplotlib"] = None  # type: ignore[assignment]
     import igraph  # noqa: F401

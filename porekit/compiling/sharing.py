@@ -22,6 +22,7 @@ from porekit import activity
 from porekit.compiling.claims import claimed
 from porekit.compiling.dispatcher import Kernel, Signature, collector_paused
 from porekit.compiling.plan import Call, calls_of, work_under_way
+from porekit.workers import usable_cores
 
 log = logging.getLogger("porekit")
 
@@ -60,7 +61,7 @@ def _compile_all(work: str) -> None:
         missing = _missing(work)
         if not missing:
             return
-        processes = min(_usable_cores(), len(missing), MOST_PROCESSES)
+        processes = min(_cores(), len(missing), MOST_PROCESSES)
         cores = f"{processes} cores" if processes > 1 else "one core"
         _say(f"Compiling the kernels for {work}, on {cores}. This happens once after an install.")
         with _helpers(work, processes - 1), collector_paused():
@@ -112,11 +113,9 @@ def _claim(kernel: Kernel, wait: bool, suffix: str = "lock") -> AbstractContextM
     return claimed(kernel.cache_folder / f"{kernel.py_func.__name__}.{suffix}", wait)
 
 
-def _usable_cores() -> int:
-    import loky
-
+def _cores() -> int:
     # A frozen program's executable is no Python.
-    return int(loky.cpu_count()) if sys.executable and not hasattr(sys, "frozen") else 1
+    return usable_cores() if sys.executable and not hasattr(sys, "frozen") else 1
 
 
 @contextmanager
@@ -129,7 +128,7 @@ def _helpers(work: str, count: int) -> Iterator[None]:
     }
     command, helpers = [sys.executable, "-P", "-c", HELPER, work], []
     pipes: dict[str, Any] = dict.fromkeys(("stdout", "stderr"), subprocess.DEVNULL)
-    pipes |= {"stdin": subprocess.PIPE, "start_new_session": True}
+    pipes |= {"stdin": subprocess.PIPE, "process_group": 0}
     try:
         with suppress(OSError):
             for _ in range(count):

@@ -46,7 +46,7 @@ def generate(design: Design | None = None, seed: int = 0, replicate: int = 0) ->
     fields = GENERATORS[design.structure].build(design, stream)._asdict()
     fields |= dict(zip("xyz", fields.pop("points").T, strict=True))
     fields |= {"band_thicknesses": thicknesses_of(design), "design": design}
-    network = trusted_network(**fields, seed=seed, replicate=replicate)
+    network = trusted_network(takes_arrays=True, **fields, seed=seed, replicate=replicate)
     if design.max_segment_length and (cut := cut_fields(network, design.max_segment_length)):
         return trusted_network(**fields | cut, seed=seed, replicate=replicate)
     return network

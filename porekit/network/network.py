@@ -102,10 +102,10 @@ class Network(Displayed):
         object.__setattr__(self, "whole_pore", _renumbered(self.whole_pore))
         self._freeze()
 
-    def _freeze(self) -> None:
+    def _freeze(self, copy: bool | None = True) -> None:
         optional = {name: OPTIONAL_TYPES[name] for name in optional_arrays(self)}
         for name, dtype in (ARRAY_TYPES | optional).items():
-            array = np.array(getattr(self, name), dtype=dtype)
+            array = np.array(getattr(self, name), dtype=dtype, order="C", copy=copy)
             array.flags.writeable = False
             object.__setattr__(self, name, array)
         object.__setattr__(self, "area", float(self.area))
@@ -270,9 +270,12 @@ def _renumbered(whole_pore: Integers | None) -> Integers | None:
     return numbers if distinct.size < numbers.size else None
 
 
-def trusted_network(**fields: Any) -> Network:
-    """A network from a generator or a store, unchecked. It may come with cached properties."""
+def trusted_network(*, takes_arrays: bool = False, **fields: Any) -> Network:
+    """A network from a generator or a store, unchecked. It may come with cached properties.
+
+    With `takes_arrays`, it keeps them uncopied where it can, and makes them read-only.
+    """
     network = object.__new__(Network)
     vars(network).update(fields)
-    network._freeze()
+    network._freeze(copy=None if takes_arrays else True)
     return network

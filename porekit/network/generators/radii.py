@@ -13,7 +13,7 @@ def radii_by_band(design: Design, z: Floats, source: Integers, target: Integers)
     """For each pore, the radius of the band that holds most of it."""
     edges = np.array(edges_of(thicknesses_of(design)))
     band = owning_bands(edges, z, source, target)
-    radius: Floats = np.array(radii_of(design))[band - 1]
+    radius: Floats = np.array([np.nan, *radii_of(design)])[band]
     return radius
 
 

@@ -112,7 +112,10 @@ def periodic_distance(dx: float, dy: float, dz: float, width: float) -> float:
 
 @kernel
 def find_partners(cloud: Cloud, junction: int, layers_below: int) -> int:
-    """List the cloud's members that a pore joins to this junction, and count them."""
+    """List the cloud's members that a pore joins to this junction, and count them.
+
+    It looks in the junction's layer of cells, the one above, and 0 or 1 below.
+    """
     points, _, first, following, partners, distances, width, shortest, longest = cloud
     down, across, _ = first.shape
     layer, row, column = cell_of(cloud, junction)

@@ -122,11 +122,13 @@ def radius_factor(spread: float, lognormal: bool, salt: np.uint64, one: int, oth
 
 
 @kernel
-def _add_volumes(cloud: Cloud, profile: Profile, junction: int, volumes: Floats) -> None:
+def _add_volumes(
+    cloud: Cloud, profile: Profile, junction: int, layers_below: int, volumes: Floats
+) -> None:
     """Add to each band the volume of the pores between one junction and the cloud."""
     points, labels, _, _, partners, distances, _, _, _ = cloud
     edges, _, radii, _, spread, lognormal, salt = profile
-    for index in range(find_partners(cloud, junction, 1)):
+    for index in range(find_partners(cloud, junction, layers_below)):
         other = partners[index]
         top = min(points[junction, 2], points[other, 2])
         bottom = max(points[junction, 2], points[other, 2])
@@ -149,7 +151,8 @@ def _add_volumes(cloud: Cloud, profile: Profile, junction: int, volumes: Floats)
 @kernel
 def _fill(cloud: Cloud, profile: Profile, first: int, end: int, volumes: Floats) -> None:
     for junction in range(first, end):
-        _add_volumes(cloud, profile, junction, volumes)
+        # Junctions come cell by cell, so the layer of cells below is still empty.
+        _add_volumes(cloud, profile, junction, 0, volumes)
         insert(cloud, junction)
 
 
@@ -209,7 +212,7 @@ def _move(
         used += 3 if adding else 1
         for k in range(targets.size):
             trial[k] = 0.0
-        _add_volumes(cloud, profile, slot, trial)
+        _add_volumes(cloud, profile, slot, 1, trial)
         for k in range(targets.size):
             trial[k] = volumes[k] + (trial[k] if adding else -trial[k])
         if _misfit(trial, targets, tolerance)[0] > misfit and refused < PATIENCE:

@@ -72,16 +72,22 @@ def build(design: Design, stream: int) -> Geometry:
     profile = _profile_of(design, stream)
     cloud, slots = _scatter(design, profile, np.random.Generator(np.random.PCG64(stream)))
 
-    slots = slots[np.argsort(cloud.points[slots, 2], kind="stable")]
+    slots = slots[_stable_order(cloud.points[slots, 2])]
     points = cloud.points.take(slots, axis=0)
-    labels = cloud.labels[slots]
+    labels = cloud.labels[slots] if design.radius_spread else None
     pairs = pairs_of(cloud, points, expected_size(design)[1])
     points, kind, source, target, length = cut_at_faces(points, pairs, design.width)
     radius = radii_by_band(design, points[:, 2], source, target)
-    if design.radius_spread:
+    if labels is not None:
         upper, lower = ends_of(pairs)
         _spread_radii(profile, labels[upper], labels[lower], radius)
     return Geometry(points, kind, source, target, length, radius, design.width**2)
+
+
+def _stable_order(depths: Floats) -> Links:
+    """A stable sort takes several times as long, and only differs if two depths are equal."""
+    order = np.argsort(depths)
+    return order if np.diff(depths[order]).all() else np.argsort(depths, kind="stable")
 
 
 def _profile_of(design: Design, stream: int) -> Profile:
