@@ -4,11 +4,15 @@ BIN := $(VENV)/bin
 DEMO := build/demo.duckdb
 # .ci/run clears this, to run the slow trials too.
 TESTS ?= -m "not slow"
+# The newest that `requires-python` admits.
+NEWEST_PYTHON ?= python3.14
+NEWEST := build/newest-python
+DUCKDB2 := $(abspath $(VENV))/duckdb2
 
 # Python compiles only the modules that are used, which is quicker than pip, but must keep them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs
+.PHONY: demo test lint docs test-duckdb2 test-newest-python
 
 demo: $(VENV)/has-porekit
 	mkdir -p build
@@ -21,6 +25,20 @@ demo: $(VENV)/has-porekit
 test: $(VENV)/has-test
 	$(BIN)/python -c "import porekit; porekit.simulate(porekit.generate())"
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal $(TESTS)
+
+# The dialect's pin keeps DuckDB 2 out of an install, so it goes on the path, in front of 1.5.
+test-duckdb2: $(VENV)/has-test
+	$(BIN)/python -m pip install -q --no-deps --upgrade --target $(DUCKDB2) "duckdb>=2.0.1,<2.1"
+	POREKIT_OTHER_DUCKDB=$(DUCKDB2) $(BIN)/pytest -q -n 2 tests/store/test_duckdb_versions.py
+	PYTHONPATH=$(DUCKDB2) $(BIN)/pytest -q -n 2 --dist worksteal -m "not slow" tests/store
+
+# As a user would install it, with no compiler.
+test-newest-python:
+	rm -rf $(NEWEST) build/lib
+	$(NEWEST_PYTHON) -m venv $(NEWEST)
+	$(NEWEST)/bin/python -m pip install -q --no-compile --only-binary :all: . pytest
+	$(NEWEST)/bin/python .ci/main_job.py
+	$(NEWEST)/bin/pytest -q tests/released/test_pins.py
 
 # The commands and migrations install inside porekit, so the checks get them in that place.
 lint: $(VENV)/has-test $(VENV)/has-lint
