@@ -5,6 +5,7 @@ one list, and skip what another has claimed. Other processes wait, and then load
 """
 
 import gc
+import inspect
 import logging
 import math
 import os
@@ -84,17 +85,19 @@ def help_with(work: str) -> None:
 def _missing(work: str) -> list[Call]:
     """The largest first, so that all processes finish together."""
     missing = [call for call in calls_of(work) if not call.kernel.is_ready(call.signature)]
-    return sorted(missing, key=lambda call: -sum(map(_size, _with_callees(call.kernel))))
+    return sorted(missing, key=lambda call: -_size(call.kernel.py_func, set()))
 
 
-def _size(kernel: Kernel) -> int:
-    return len(kernel.py_func.__code__.co_code)
-
-
-def _with_callees(kernel: Kernel) -> set[Kernel]:
-    named = map(kernel.py_func.__globals__.get, kernel.py_func.__code__.co_names)
-    callees = [each for each in named if isinstance(each, Kernel) and each is not kernel]
-    return {kernel}.union(*map(_with_callees, callees))
+def _size(function: Any, seen: set[Any]) -> int:
+    """Of its bytecode, with that of all of porekit's functions that it reaches."""
+    function = getattr(function, "py_func", function)
+    if not inspect.isfunction(function) or function in seen:
+        return 0
+    seen.add(function)
+    if not function.__module__.startswith("porekit."):
+        return 0
+    named = map(function.__globals__.get, function.__code__.co_names)
+    return len(function.__code__.co_code) + sum(_size(each, seen) for each in named)
 
 
 def _compile(calls: list[Call], wait: bool) -> None:
