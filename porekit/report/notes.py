@@ -10,7 +10,7 @@ from porekit.errors import worded
 from porekit.report.groups import CONDITIONS, Group
 from porekit.report.quantities import POROMETRY, is_wanted
 from porekit.settings import tidy
-from porekit.simulation.advice import finer_steps, share_text
+from porekit.simulation.advice import finer_steps
 from porekit.simulation.step_error import ROUGH
 from porekit.store.results import coverage
 from porekit.study.definition.materials import OTHER_MATERIALS
@@ -54,7 +54,7 @@ def notes_on(connection: sa.Connection, study: str, groups: list[Group]) -> list
     if absent := _results_of_absent_groups([g for g in groups if not g.is_experiment]):
         notes.append(
             f"{absent:,} results are lacking: some designs or networks have not run under all of "
-            f"the study's conditions and stop rules. {simulate} adds them."
+            f"the study's conditions and stop rules. {simulate} adds them, if it is given those."
         )
     if failures:
         notes.append(f"Networks or runs that failed: {failures:,}. The view `failures` says why.")
@@ -121,6 +121,11 @@ def _drive_of_other_materials(groups: list[Group]) -> str | None:
     return " or ".join(sorted(kinds)) or None
 
 
+def _share_text(error: float) -> str:
+    """An estimate of the first order says little about the size of a large error."""
+    return f"about {100 * error:.2g}%" if error < 0.2 else "roughly 20% or more"
+
+
 def _notes_on_the_step(groups: list[Group]) -> list[str]:
     stepped = [group for group in groups if group.row["time_step"]]
     if not stepped:
@@ -137,7 +142,7 @@ def _notes_on_the_step(groups: list[Group]) -> list[str]:
     if rough := np.count_nonzero(errors > ROUGH):
         notes.append(
             f"The time step puts {rough:,} of {sum(g.size for g in groups):,} results over "
-            f"{ROUGH:.0%} off, the worst by {share_text(np.nanmax(errors))} (see step_error). "
+            f"{ROUGH:.0%} off, the worst by {_share_text(np.nanmax(errors))} (see step_error). "
             f"{remedy}"
         )
     if unknown := np.count_nonzero(np.isnan(errors)):

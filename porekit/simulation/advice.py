@@ -1,4 +1,7 @@
-"""What a user should hear about a run: results that are right, but may mislead."""
+"""What a user should hear about a run: results that are right, but may mislead.
+
+Python shows a warning once only if its words repeat, so they hold few figures of the single run.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -52,7 +55,11 @@ def advice_on_life(
         advice |= _advice_on_long_pores(sheet, transport.flow.pore_flux, transport.passing)
     for result in run.results:
         if result.stop_reason in SPENT_AT_START.values():
-            advice[result.stop_reason] = _advice_on_spent_filter(result)
+            rule = result.stop_rule.partition("=")[0]
+            advice[rule] = (
+                f"The filter starts past its stop rule {rule}, so its lifetime is 0. Set the rule "
+                f"by its {'initial_pressure' if conditions.constant_flux else 'initial_flux'}."
+            )
         elif result.stop_reason == "arrival_limit":
             advice["arrival_limit"] = (
                 f"The run was ended after {conditions.arrival_limit:,} particles, before its stop "
@@ -69,28 +76,18 @@ def _advice_on_affinity(run: Run, membrane: Membrane, clean: State, mean_radius:
     share = f"over {MOST_PASSING:.0%}" if passing > 0.5 else "under a millionth"
     fact = f"With affinity {given:.3g} the clean filter passes {share} of the foulant."
     # What a pore catches depends on the affinity over the pressure, which a pump sets.
-    affinity = tidy(mean_radius**3 / 2 * clean.solution.pressure, 3)
+    affinity = mean_radius**3 / 2
+    affinity = tidy(affinity * clean.solution.pressure, 1 if run.conditions.constant_flux else 3)
     for _ in range(20):
         passing = membrane.passed_at(affinity / given, clean)
         if MIDDLING < passing < 1 - MIDDLING:
             return (
                 f"{fact} An affinity near {affinity:.3g}, or {affinity / given:.3g} times the "
-                f"present one, passes {passing:.0%}."
+                f"present one, passes a middling share."
             )
         # The logarithm of the share that passes is roughly proportional to the affinity.
-        affinity = tidy(affinity * math.log(2) / max(-math.log(max(passing, 1e-120)), 1e-6), 3)
+        affinity = tidy(affinity * math.log(2) / max(-math.log(max(passing, 1e-120)), 1e-6), 1)
     return f"{fact} No affinity passes a middling share: see to the affinity_factors."
-
-
-def _advice_on_spent_filter(result: Result) -> str:
-    """In ratios, which hold in whatever unit the rule was given."""
-    if result.pressure_limit:
-        assert result.initial_pressure is not None
-        needs = f"needs {result.initial_pressure / result.pressure_limit:.3g} times its"
-        return f"A clean filter {needs} pressure_limit, so its lifetime is 0."
-    assert result.flux_threshold
-    gives = f"gives only {result.initial_flux / result.flux_threshold:.3g} of its"
-    return f"A clean filter {gives} flux_threshold, so its lifetime is 0."
 
 
 def _advice_on_the_step(run: Run, errors: Mapping[str, Mapping[str, float]]) -> dict[str, str]:
@@ -100,15 +97,11 @@ def _advice_on_the_step(run: Run, errors: Mapping[str, Mapping[str, float]]) -> 
     if error <= ROUGH:
         return {}
     assert run.conditions is not None
+    size = "2 to 5%" if error < 0.05 else "5 to 10%" if error < 0.1 else "10% or more"
     return {
-        "time_step": f"With steps of {run.time_step:.3g} a run's results are rough: its {name} is "
-        f"off by {share_text(error)}. {finer_steps(bool(run.conditions.time_step))}"
+        "time_step": f"The time step makes a run's results rough: its {name} is off by an "
+        f"estimated {size} (see step_error). {finer_steps(bool(run.conditions.time_step))}"
     }
-
-
-def share_text(error: float) -> str:
-    """An estimate of the first order says little about the size of a large error."""
-    return f"about {100 * error:.2g}%" if error < 0.2 else "roughly 20% or more"
 
 
 def finer_steps(has_own_step: bool) -> str:

@@ -24,7 +24,7 @@ def test_a_tubes_estimate_is_the_error_of_its_throughput(steps):
 def test_the_chain_behind_a_narrow_inlet_is_called_rough():
     with warnings.catch_warnings(action="ignore"):
         chain = porekit.read_network(shared("awkward", "chain"))
-    with pytest.warns(porekit.PorekitWarning, match="accumulated_concentration is off by about"):
+    with pytest.warns(porekit.PorekitWarning, match="accumulated_concentration is off by .* 10%"):
         (result,) = run(chain).results
     assert result.step_error == pytest.approx(1.395e-3 / 1.177e-3 - 1, rel=0.1)
 
@@ -47,6 +47,14 @@ def test_following_the_advice_mends_the_results():
         (fine,) = run(small(), time_step=4e-6, **STICKY).results
     assert advised.step_error is None
     assert max(map(abs, step_grid.errors(advised, fine).values())) < 0.005
+
+
+def test_a_loop_over_networks_is_not_warned_at_every_turn():
+    with warnings.catch_warnings(record=True, action="default") as heard:
+        errors = {run(small(seed), **STICKY).results[0].step_error for seed in range(12)}
+    assert len(errors) == 12
+    assert min(errors) > 0.02
+    assert 1 <= len(heard) <= 4
 
 
 @quiet

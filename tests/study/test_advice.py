@@ -34,16 +34,13 @@ def said_of(network, word, **conditions):
         {"affinity": 1e20},
     ],
 )
-def test_a_suggested_affinity_passes_the_share_that_it_is_said_to(settings):
+def test_a_suggested_affinity_passes_a_middling_share(settings):
     _, (advice,) = said_of(tubes(), "With affinity", **settings)
-    near, times, share = map(
-        float, re.search(r"near (\S+), or (\S+) .* passes (\d+)%", advice).groups()
-    )
+    near, times = map(float, re.search(r"near (\S+), or (\S+) times", advice).groups())
     assert near == pytest.approx(times * settings["affinity"], rel=0.01, abs=0)
     result, again = said_of(tubes(), "With affinity", **settings | {"affinity": near})
     assert not again
-    assert 100 * (1 - result.initial_retention) == pytest.approx(share, abs=0.5)
-    assert 5 <= share <= 95
+    assert 0.05 < result.initial_retention < 0.95
 
 
 def test_no_affinity_is_suggested_where_none_would_help():
@@ -57,7 +54,7 @@ def test_no_affinity_is_suggested_where_none_would_help():
 def test_rules_that_are_met_at_the_start_give_one_warning():
     flux = porekit.snapshot(small()).flux
     _, (advice,) = said_of(small(), "lifetime is 0", flux_threshold=[2 * flux, 4 * flux])
-    assert "only 0.25 of its flux_threshold" in advice
+    assert "past its stop rule flux_threshold, so" in advice
 
 
 def test_a_solved_affinity_carries_over_to_another_pressure(tmp_path, caplog):
