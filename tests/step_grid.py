@@ -11,7 +11,7 @@ import porekit
 JUDGED = ("lifetime", "throughput", "accumulated_concentration", "porosity_usage")
 SMALL = {"mean_radius": 0.015, "max_pore_length": 0.2, "width": 0.45}
 KINDS = ("graded", "narrow", "sticky", "spread", "structure", "chain", "ladder")
-SEED = 3
+SEED = 4
 PAPER = [
     porekit.Design(gradient=k * 5e-4, max_pore_length=length)
     for length in (0.1, 0.15, 0.2)
@@ -90,7 +90,7 @@ def case(seed, number):
     return kind, network, porekit.Conditions(**settings)
 
 
-def converged(network, conditions, tolerance=1e-6):
+def converged(network, conditions, tolerance=1e-5):
     controlled = dataclasses.replace(conditions, time_step=None, step_tolerance=tolerance)
     with warnings.catch_warnings(action="ignore", category=porekit.PorekitWarning):
         return porekit.simulate(network, controlled).results

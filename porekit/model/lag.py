@@ -4,6 +4,9 @@ A step of length h uses the rates f at its start, and so misses h/2 of their cha
 radii alters the rates in turn, as if the filter were older or younger by a time τ. So the exact
 radii less Euler's grow by (h/2 + τ) df. The shift τ is the one that gives the same resistance, and
 needs no solve: a pore's share of the resistance is its share of the power.
+
+What the shift leaves of the error does not change the flux, but it changes the walls' area. On its
+mean path the foulant loses Σ λ a r / flux of ln c, so ln c changes in proportion to that sum.
 """
 
 import math
@@ -22,18 +25,27 @@ class Lag(NamedTuple):
     correction: Floats
     # The exact run is at this state sooner by this time.
     shift: float
+    # At that time its −ln c is greater by this share.
+    extra_capture: float
 
 
 def first_lag(rate: Floats) -> Lag:
-    return Lag(0.0, rate, np.zeros(rate.size), 0.0)
+    return Lag(0.0, rate, np.zeros(rate.size), 0.0, 0.0)
 
 
 def later_lag(
-    lag: Lag, step: float, time: float, rate: Floats, radius: Floats, flux: Floats, length: Floats
+    lag: Lag,
+    step: float,
+    time: float,
+    rate: Floats,
+    radius: Floats,
+    flux: Floats,
+    length: Floats,
+    capture: Floats,
 ) -> Lag:
-    """One or more steps later, from the rates and the flow at that time."""
-    pores = lag.correction, lag.rate, rate, radius, flux, length
-    offset, before, now = map(sum, zip(*in_pieces(_changes_of_permeance, pores), strict=True))
+    """One or more steps later, from the rates and the flow at that time. `capture` is λ a."""
+    pores = lag.correction, lag.rate, rate, radius, flux, length, capture
+    offset, before, now, *walls, wall = map(sum, zip(*in_pieces(_effects, pores), strict=True))
     weight, shift = step / 2 + lag.shift, lag.shift
     if before * now > 0:
         # For one pore, d(τ f) = (h/2 + τ) df has the solution τ = (h/2) ln f + constant.
@@ -45,15 +57,22 @@ def later_lag(
     weight, shift = (min(max(x, -time), time) for x in (weight, shift))
     correction = np.empty(rate.size)
     in_pieces(_add_change, (correction, lag.correction, lag.rate, rate), weight)
-    return Lag(time, rate, correction, shift)
+    extra = (walls[0] + weight * (walls[2] - walls[1]) - shift * walls[2]) / max(wall, 1e-300)
+    return Lag(time, rate, correction, shift, min(max(extra, -0.5), 0.5))
 
 
 @vector_kernel
-def _changes_of_permeance(
-    first: Floats, second: Floats, third: Floats, radius: Floats, flux: Floats, length: Floats
-) -> tuple[float, float, float]:
-    """What each of three changes of the radii does to the permeance, but for a common factor."""
-    one, two, three = 0.0, 0.0, 0.0
+def _effects(
+    first: Floats,
+    second: Floats,
+    third: Floats,
+    radius: Floats,
+    flux: Floats,
+    length: Floats,
+    capture: Floats,
+) -> tuple[float, ...]:
+    """What three changes of the radii do to the permeance (scaled) and to Σ λ a r; and that sum."""
+    one = two = three = caught_one = caught_two = caught_three = caught = 0.0
     for pore in range(radius.size):
         inverse = 1 / max(radius[pore], 1e-50)
         speed = flux[pore] * inverse * inverse
@@ -61,7 +80,12 @@ def _changes_of_permeance(
         one += weight * first[pore]
         two += weight * second[pore]
         three += weight * third[pore]
-    return one, two, three
+        wall = capture[pore] * (flux[pore] != 0)
+        caught_one += wall * first[pore]
+        caught_two += wall * second[pore]
+        caught_three += wall * third[pore]
+        caught += wall * radius[pore]
+    return one, two, three, caught_one, caught_two, caught_three, caught
 
 
 @vector_kernel

@@ -33,7 +33,7 @@ class StepErrorEstimator:
         self._membrane, self._conditions = membrane, conditions
         self._rows = [_row(first)]
         self._lag = first_lag(first.rates["radius"])
-        self._shifts = [(0.0, 0.0)]
+        self._history = [_figures(self._lag)]
         # Since the last lag: the steps, and the sum of their squared durations.
         self._steps, self._squares, self._stride = 0, 0.0, 1.0
 
@@ -43,7 +43,7 @@ class StepErrorEstimator:
         self._squares += interval.duration**2
         if self._steps >= self._stride and end.solution.transport and end.time > self._lag.time:
             before, self._lag = self._lag, self._lag_at(end)
-            self._shifts.append((end.time, self._lag.shift))
+            self._history.append(_figures(self._lag))
             drift = abs(self._lag.shift - before.shift) / (end.time - before.time)
             self._stride = min((GROWTH - 1) * len(self._rows) - 1, MOST_DRIFT / (drift + 1e-9))
             self._steps, self._squares = 0, 0.0
@@ -53,9 +53,10 @@ class StepErrorEstimator:
             return self._lag
         # Events cut steps short, and a step's error goes as the square of its duration.
         step = self._squares / (state.time - self._lag.time)
-        flux, length = state.solution.transport.flow.pore_flux, self._membrane.sheet.length
+        transport, length = state.solution.transport, self._membrane.sheet.length
+        flux, capture = transport.flow.pore_flux, transport.capture
         radius, rate = state.values["radius"], state.rates["radius"]
-        return later_lag(self._lag, step, state.time, rate, radius, flux, length)
+        return later_lag(self._lag, step, state.time, rate, radius, flux, length, capture)
 
     def errors(self, interval: Interval, stop: State, result: Result) -> dict[str, float]:
         """The relative errors of four results, up to 1, at a stop in the latest interval."""
@@ -74,8 +75,9 @@ class StepErrorEstimator:
         time, openness, log_passing = np.array(self._rows).T
         if not end.solution.transport:
             log_passing[-1] = log_passing[-2]
-        known = np.array([*self._shifts, (lag.time, lag.shift)])
-        shift = np.interp(time, known[:, 0], known[:, 1])
+        times, shifts, extras = np.array([*self._history, _figures(lag)]).T
+        shift = np.interp(time, times, shifts)
+        log_passing *= 1 + np.interp(time, times, extras)
         durations = np.maximum(np.diff(time - shift), 0)
         curves = _Curves(durations, np.array([openness, log_passing]))
         reached = np.ones(durations.size)
@@ -118,6 +120,10 @@ class StepErrorEstimator:
         inlets = np.flatnonzero(self._membrane.fouling.pores.is_inlet)
         radius, rate = interval.end.values["radius"][inlets], interval.start.rates["radius"][inlets]
         return float(np.max(radius[rate < 0] / -rate[rate < 0], initial=0))
+
+
+def _figures(lag: Lag) -> tuple[float, float, float]:
+    return lag.time, lag.shift, lag.extra_capture
 
 
 def _row(state: State) -> tuple[float, float, float]:

@@ -39,6 +39,14 @@ def test_a_pore_that_only_the_step_closes_is_called_rough():
     assert result.step_error > 0.5
 
 
+def test_a_pump_that_drives_little_foulant_through_a_sticky_band_is_called_rough():
+    kind, network, conditions = step_grid.case(3, 65)
+    assert conditions.constant_flux
+    outcome = step_grid.outcome(kind, network, conditions)
+    assert outcome.is_warned
+    assert outcome.estimate == pytest.approx(outcome.error, rel=0.3)
+
+
 def test_following_the_advice_mends_the_results():
     with pytest.warns(porekit.PorekitWarning, match="step_tolerance of 1e-4 in place of time_step"):
         run(small(), time_step=4e-4, **STICKY)
