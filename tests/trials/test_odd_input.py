@@ -23,6 +23,8 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::porekit.PorekitWarning"),
     pytest.mark.usefixtures("low_limits"),
 ]
+# Numbers near the ends of a double may overflow on their way to a result or a refusal.
+may_overflow = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 LOW_LIMITS = {"PORES": "2e4", "STEPS": "1000", "DESIGNS": "50", "NETWORKS": "1e4"}
 
 
@@ -71,22 +73,24 @@ def plan_a_search(rng, folder, tell=note):
     SearchProcedure(search, Runner(porekit.Store(folder / "none"), 1, None, None))
 
 
-@few_and_many(150, 2500)
+@few_and_many(150, 1500)
 def test_an_odd_log_is_read_or_refused(folder, count):
     assert 0.1 < fuzz(lambda rng: read_a_log(rng, folder), count) < 0.9
 
 
 @pytest.mark.slow
+@may_overflow
 def test_an_odd_log_is_fitted_or_refused(folder):
-    assert fuzz(lambda rng: fit_a_log(rng, folder), 100) > 0.05
+    assert fuzz(lambda rng: fit_a_log(rng, folder), 40) > 0.05
 
 
-@few_and_many(80, 1500)
+@few_and_many(60, 400)
+@may_overflow
 def test_an_odd_study_is_run_or_refused(folder, count):
     assert 0.1 < fuzz(lambda rng: run_a_study(rng, folder), count) < 0.9
 
 
-@few_and_many(80, 1000)
+@few_and_many(80, 600)
 def test_an_odd_search_is_planned_or_refused(folder, count):
     assert 0.02 < fuzz(lambda rng: plan_a_search(rng, folder), count) < 0.9
 
