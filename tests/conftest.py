@@ -31,6 +31,27 @@ class Reply(NamedTuple):
         return json.loads(self.out)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def new_stores_are_copies_of_the_first():
+    """Migrating an empty store takes half a second, and hundreds of tests make one."""
+    from porekit.store import creation
+
+    migrate, first = creation._migrate_file, []
+
+    def migrate_once(path):
+        is_new = path.suffix == ".new"
+        if is_new and first:
+            path.write_bytes(first[0])
+            return
+        migrate(path)
+        if is_new:
+            first.append(path.read_bytes())
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(creation, "_migrate_file", migrate_once)
+        yield
+
+
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     """An empty working folder, in an 80-column terminal with no store named."""

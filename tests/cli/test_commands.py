@@ -11,14 +11,24 @@ import porekit
 SMALL = "--mean-radius 0.015 --max-pore-length 0.2 --width 0.5 --workers 1"
 
 
+@pytest.fixture(scope="module")
+def earlier():
+    return {}
+
+
 @pytest.fixture
-def graded(cli):
+def graded(cli, folder, earlier):
+    path = folder / "porekit.duckdb"
+    if earlier:
+        path.write_bytes(earlier["graded"])
+        return
     made = cli(
         f"generate --study graded --gradient 0:3e-3:1.5e-3 --porosity 0.5,0.6 --count 3 {SMALL}"
     )
     assert (made.out, "18 networks" in made.err) == ("", True)
     stops = "--flux-threshold 0 --flux-threshold 2e-6"
     cli(f"simulate --study graded --affinity 2e-6 {stops} --workers 1")
+    earlier["graded"] = path.read_bytes()
 
 
 def test_the_main_job(cli, graded):

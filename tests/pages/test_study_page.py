@@ -20,6 +20,7 @@ def near(expected):
     return pytest.approx(expected, rel=1e-5, abs=0)
 
 
+@pytest.mark.slow
 def test_the_menus_pick_what_a_sweep_shows(folder):
     design = {"gradient": GRADIENTS, "porosity": [0.5, 0.6]}
     rules = {"flux_threshold": 0, "flux_fraction": 0.5}

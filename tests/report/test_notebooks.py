@@ -35,6 +35,7 @@ for cell in nbformat.read(sys.argv[1], 4).cells:
 """
 
 
+@pytest.mark.slow
 def test_the_example_notebook_runs_and_all_that_it_shows_is_short(folder, monkeypatch):
     notebook = nbformat.read(NOTEBOOK, 4)
     nbformat.validate(notebook)

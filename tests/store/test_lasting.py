@@ -171,6 +171,7 @@ def later_release(tmp_path):
     return with_migration
 
 
+@pytest.mark.slow
 def test_a_trial_migration_keeps_the_rows_of_every_view(folder, fresh_cli, later_release):
     path = unpack("0001-full", folder)
     shutil.copy(path, "copy.duckdb")

@@ -184,6 +184,7 @@ def test_work_that_is_interrupted_while_it_waits_for_the_store_is_still_stored(s
     assert len(store.sql("FROM results")) == 2
 
 
+@pytest.mark.slow
 def test_a_command_says_what_it_could_not_store(store):
     flags = [f"--{name.replace('_', '-')}={value}" for name, value in SMALL.items()]
     process = start("generate", *flags, "--count", 2000, "--workers", 1)
@@ -214,6 +215,7 @@ def test_a_file_system_without_locks_is_refused_at_once(store, folder):
     assert not list(folder.glob("new*")) + list(folder.glob(".*"))
 
 
+@pytest.mark.slow
 def test_a_network_and_its_failure_are_counted_once_however_many_jobs_it_has(store):
     affinities = {"affinity": [1e-6 + 1e-8 * k for k in range(600)], "flux_fraction": 0.9}
     design = {"porosity_tolerance": [0.05, 1e-12], "mean_radius": 0.025, "bands": 1}

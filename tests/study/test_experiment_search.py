@@ -41,6 +41,7 @@ def test_the_backwash_example_follows_the_closed_form(tmp_path):
         assert mean == pytest.approx(3.6e6 * mean_flux(first / 3.6e6, duration), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_search_finds_the_best_time_between_backwashes(tmp_path):
     search, store = porekit.Search.example("best-backwash"), porekit.Store(tmp_path / "s")
     layer = porekit.Layer(tubes(1000), "10 um")
@@ -92,6 +93,7 @@ def test_an_area_is_shared_as_the_square_roots_of_the_resistances(cli, folder, s
     assert "layer1.area_ratio: 0.2" in cli("optimize shares.toml --workers 1").out
 
 
+@pytest.mark.slow
 def test_a_limit_on_a_layers_result_holds_the_answer_back(cli, folder, sheets):
     # The wide sheet's resistance is 8 / (9 π r⁴ W) over its area, which this limit keeps over 0.5.
     limit = 8 / (9 * math.pi * 1e-8 * 1e-4) / 0.5

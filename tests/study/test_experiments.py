@@ -211,6 +211,7 @@ print(os.getpid())
 """
 
 
+@pytest.mark.slow
 def test_a_class_in_the_users_own_script_runs_on_workers(folder):
     (folder / "script.py").write_text(SCRIPT)
     done = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True)

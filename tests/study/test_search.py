@@ -103,6 +103,7 @@ def test_a_search_is_stored_confirmed_on_fresh_networks_and_resumes(tmp_path):
     assert store.path.read_bytes() == before
 
 
+@pytest.mark.slow
 def test_a_trade_off_is_a_table_and_a_figure(cli, folder, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda path: SimpleNamespace(free=1e9))
     (folder / "trade.toml").write_text(

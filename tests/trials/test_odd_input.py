@@ -99,7 +99,7 @@ def test_an_odd_search_is_planned_or_refused(folder, count):
     ("old", "new", "words"),
     [
         ('"throughput"', "[1, 2]", "must be the name of one result"),
-        ("gradient = [0, 0.01]", "porosity_tolerance = [5e-324, 0.5]", "too extreme"),
+        ("gradient = [0, 0.01]", "gradient = [-1e-200, 0.01]", "too extreme"),
     ],
 )
 def test_searches_that_once_gave_a_traceback(cli, folder, old, new, words):
