@@ -79,7 +79,7 @@ def downhill_order(pressures: Pressures) -> Integers:
 def downhill_in_parts(partition: Partition, pressures: Floats) -> Integers:
     """As `downhill_order`, within each part."""
     pressure, order = pressures[:-2], np.empty(pressures.size - 2, np.int64)
-    spans = ((slice(first, end), first) for first, end, _ in partition.parts)
+    spans = ((slice(first, end), first) for first, end, _ in partition.parts[:-1])
     together([partial(_sort_downhill, pressure[own], order[own], first) for own, first in spans])
     return order
 

@@ -1,6 +1,6 @@
 """A network laid out for flow. Its arrays over the pores are in the solver's order."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from porekit.numerics.backbone import Backbone
 from porekit.numerics.layout import inlet_pores, lay_out
 from porekit.numerics.parts import Partition
 from porekit.numerics.pressure import PressureSolver, Work
+from porekit.numerics.threads import piece_count, together
 
 # The share of the total flux that a solve may leave unbalanced.
 TOLERANCE = 1e-4
@@ -41,14 +42,22 @@ class Sheet:
         self.layout = lay_out(network)
         # The network's number of each pore.
         self.wiring, self.numbers = self.layout.wiring, self.layout.pores.astype(np.intp)
-        self.partition = Partition(self.wiring)
-        self.first_backbone = Backbone(self.layout)
-        self.first_radius = thickness * network.radius[self.numbers]
-        self.length = thickness * network.length[self.numbers]
-        self.inverse_length = 1 / self.length
         self.area = network.area * thickness**2
+        tasks = partial(Backbone, self.layout), self._measure
+        is_small = piece_count(self.numbers.size) == 1
+        self.first_backbone: Backbone
+        self.first_backbone, _ = [task() for task in tasks] if is_small else together(tasks)
         is_sparse = self.numbers.size < SPARSE * self.layout.depth.size
         self.tolerance = SPARSE_TOLERANCE if is_sparse else TOLERANCE
+
+    def _measure(self) -> None:
+        self.partition = Partition(self.wiring)
+        self.first_radius = self.thickness * self.network.radius[self.numbers]
+        self.length = self.thickness * self.network.length[self.numbers]
+        self.inverse_length = 1 / self.length
+        if not self.partition.is_whole:
+            # These are needed soon, and meanwhile another thread seeks the backbone.
+            _ = self.band_shares, self.partition.seams, self.network.band_porosity
 
     def new_solver(self, first_guess: Floats | None = None) -> PressureSolver:
         if first_guess is None:

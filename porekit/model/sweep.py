@@ -22,7 +22,8 @@ UNKNOWN = -1.0
 # The sweep jumps about in memory, so it prefetches the row that is this many vertices ahead.
 AHEAD = 16
 # A thread that has found its parts waiting so often, for about a millisecond, gives them up.
-PATIENCE = 20_000
+# The threads then start together again, but only so many times.
+PATIENCE, MEETINGS = 20_000, 4
 
 # The wiring's and the seams' arrays; then the downhill order, the fluxes and the passing shares.
 Given = tuple[Offsets, Indices, Indices, Offsets, Indices, Integers, Floats, Floats]
@@ -48,8 +49,11 @@ def sweep_in_parts(
     found = _sent_to_inlet(inlet + 2), np.full(inlet + 2, UNKNOWN), entering
     mix = partial(_mix_in_turns, given, found)
     mix(np.array([(0, inlet, inlet + 1)]))
-    spans = np.array([(first, first, min(end, inlet)) for first, end, _ in partition.parts])
-    together([partial(mix, own) for own in np.array_split(spans, min(thread_count(), len(spans)))])
+    spans = np.array([(first, first, end) for first, end, _ in partition.parts[:-1]])
+    shares = np.array_split(spans, min(thread_count(), len(spans)))
+    for _ in range(MEETINGS):
+        if all(together([partial(mix, own) for own in shares])):
+            break
     # Where cores are too few for the threads to keep pace, one finishes alone.
     if not mix(spans):
         raise ComputeError("The flow runs in a circle, so its pressures are not right.")
@@ -109,7 +113,14 @@ def _mix(
     for turn in range(start, end):
         row = np.uint32(downhill[turn] if turn < downhill.size else turn)
         if turn + AHEAD < end:
-            soon = starts[np.uint32(downhill[turn + AHEAD])]
+            coming = np.uint32(downhill[turn + AHEAD])
+            if seams.size:
+                for entry in range(seam_starts[coming], seam_starts[coming + 1]):
+                    prefetch(rows, seams[entry])
+                    prefetch(columns, seams[entry])
+                    prefetch(flux, seams[entry])
+                    prefetch(passing, seams[entry])
+            soon = starts[coming]
             prefetch(columns, soon)
             for line in (soon, soon + np.uint64(8)):
                 prefetch(flux, line)

@@ -1,5 +1,6 @@
 """The flux that pressures leave unbalanced, and conjugate gradients, which remove it."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -74,6 +75,8 @@ def _sum_fluxes(
 ) -> None:
     """At one part's vertices. Summed from pressure drops, so a level cluster gives exactly 0."""
     starts, columns, (first, end, from_later) = levels.starts, levels.columns, part
+    # The faces' pores reach every part, so their part is given arrays of its own.
+    lowest = first if first < pressure.size - 2 else 0
     for vertex in range(first, end):
         row = np.uint32(vertex)
         total, widths, own = 0.0, 0.0, pressure[row]
@@ -81,7 +84,7 @@ def _sum_fluxes(
             column, width = columns[edge], conductance[edge]
             flux = width * (pressure[column] - own)
             total, widths = total + flux, widths + width
-            if column >= first:
+            if column >= lowest:
                 inflow[column] -= flux
                 if diagonal is not None:
                     diagonal[column] += width
@@ -94,24 +97,22 @@ def _sum_fluxes(
         inflow[column] -= width * (pressure[column] - pressure[rows[edge]])
         if diagonal is not None:
             diagonal[column] += width
-    if diagonal is not None:
-        invert(diagonal[first:end], levels.inverse_diagonal[first:end])
 
 
 @kernel
 def _prepare_whole(levels: Hierarchy, pores: Pores, pressure: Floats) -> None:
     rows, conductance, parts = pores
     _sum_fluxes(levels, rows, conductance, parts[0], pressure, levels.inflow, levels.diagonal)
+    invert(levels.diagonal[: pressure.size], levels.inverse_diagonal)
     refresh(levels, conductance)
 
 
 @in_kernels(_prepare_whole)
 def _prepare(levels: Hierarchy, pores: Pores, pressure: Floats) -> None:
     """Bring the multigrid up to date, with the inflow that these pressures leave."""
-    rows, conductance, parts = pores
-    add_up, sums = partial(_sum_fluxes, levels, rows, conductance), (levels.inflow, levels.diagonal)
-    tasks = [partial(add_up, part, pressure, *sums) for part in reversed(parts)]
-    together([partial(refresh, levels, conductance), *tasks])
+    inflow, diagonal = levels.inflow[: pressure.size], levels.diagonal[: pressure.size]
+    _sum_in_parts(levels, pores, pressure, inflow, diagonal, partial(refresh, levels, pores[1]))
+    invert(diagonal, levels.inverse_diagonal)
 
 
 @kernel
@@ -122,9 +123,26 @@ def _net_inflow_whole(levels: Hierarchy, pores: Pores, pressure: Floats, inflow:
 
 @in_kernels(_net_inflow_whole)
 def _net_inflow(levels: Hierarchy, pores: Pores, pressure: Floats, inflow: Floats) -> None:
-    rows, conductance, parts = pores
+    _sum_in_parts(levels, pores, pressure, inflow, None)
+
+
+def _sum_in_parts(
+    levels: Hierarchy,
+    pores: Pores,
+    pressure: Floats,
+    inflow: Floats,
+    diagonal: Floats | None,
+    *meanwhile: Callable[[], None],
+) -> None:
+    rows, conductance, (*parts, faces) = pores
     add_up = partial(_sum_fluxes, levels, rows, conductance)
-    together([partial(add_up, part, pressure, inflow, None) for part in reversed(parts)])
+    from_faces = np.zeros(inflow.size), None if diagonal is None else np.zeros(inflow.size)
+    tasks = [partial(add_up, part, pressure, inflow, diagonal) for part in parts]
+    together([*meanwhile, *tasks, partial(add_up, faces, pressure, *from_faces)])
+    for total, added in zip((inflow, diagonal), from_faces, strict=True):
+        if total is not None and added is not None:
+            total[-2:] = 0
+            total += added
 
 
 @kernel

@@ -15,8 +15,8 @@ NO_PORES = np.empty(0, np.uint32)
 NO_SEAMS = Incidence(np.empty(0, np.uint64), NO_PORES)
 
 
-# The first vertex and the one after the last, and the pores that reach them from later parts' rows.
-# The last part has the inlet and the outlet too.
+# The first vertex and the one after the last, and the seams in later parts' rows that reach them.
+# Unless the network is whole, the inlet and the outlet make a last part, which has no seams.
 Part = tuple[int, int, Indices]
 
 
@@ -29,15 +29,16 @@ class Partition:
         # About equally many pores in each part's rows.
         inner = int(wiring.starts[self.interior])
         cuts = sorted({int(wiring.rows[inner * k // count]) for k in range(1, count) if inner})
+        cuts += [self.interior] if cuts else []
         bounds = pairwise([0, *cuts, self.interior + 2])
         self.parts = tuple((first, end, self._reaching(first, end)) for first, end in bounds)
         self.is_whole = not cuts
 
     def _reaching(self, first: int, end: int) -> Indices:
-        later = int(self.wiring.starts[end])
-        if later == self.wiring.columns.size:
+        later, inner = int(self.wiring.starts[end]), int(self.wiring.starts[self.interior])
+        if later >= inner:
             return NO_PORES
-        columns = self.wiring.columns[later:]
+        columns = self.wiring.columns[later:inner]
         return (later + np.flatnonzero((first <= columns) & (columns < end))).astype(np.uint32)
 
     @cached_property
@@ -47,7 +48,6 @@ class Partition:
             return NO_SEAMS
         starts, rows, columns = self.wiring
         pores = np.concatenate([from_later for _, _, from_later in self.parts])
-        pores = pores[pores < starts[self.interior]]
         ends = np.concatenate([rows[pores], columns[pores]])
         offsets = np.cumsum(np.bincount(ends + 1, minlength=starts.size), dtype=np.uint64)
         return Incidence(offsets, np.tile(pores, 2)[np.argsort(ends, kind="stable")])

@@ -47,9 +47,9 @@ def one_thread() -> Iterator[None]:
 
 
 @cache
-def _helpers(process: int) -> ThreadPoolExecutor:
+def _helpers(process: int, count: int) -> ThreadPoolExecutor:
     """A forked process has none of its parent's threads, so each process gets its own."""
-    return ThreadPoolExecutor(MOST_PIECES, "porekit")
+    return ThreadPoolExecutor(count, "porekit")
 
 
 def together(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
@@ -62,11 +62,11 @@ def together(tasks: Sequence[Callable[[], Any]]) -> list[Any]:
         for index in waiting:
             results[index] = tasks[index]()
 
-    helping = []
+    helping, threads = [], thread_count()
     # While Python shuts down, or at the system's limit of threads, no helper starts.
     with suppress(RuntimeError):
-        for _ in range(min(thread_count(), len(tasks)) - 1):
-            helping.append(_helpers(os.getpid()).submit(work))
+        for _ in range(min(threads, len(tasks)) - 1):
+            helping.append(_helpers(os.getpid(), threads - 1).submit(work))
     try:
         work()
     finally:

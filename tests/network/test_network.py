@@ -8,6 +8,7 @@ import pytest
 from support import build, small, tubes
 
 import porekit
+from porekit.network.paths import find_backbone
 from porekit.numerics.backbone import Backbone
 from porekit.numerics.layout import lay_out
 
@@ -60,6 +61,18 @@ def test_the_backbone_is_what_lies_on_simple_paths(seed):
             cut = backbone.cut_time(np.array([pore]), np.ones(1)) == 1
             assert cut == (not on_simple_paths(network, is_open).any())
             backbone = backbone.without(np.array([pore]))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_search_of_the_doubtful_pores_finds_the_whole_graphs_backbone(seed):
+    network, rng = small(), np.random.default_rng(seed)
+    layout = lay_out(network)
+    backbone, is_open = Backbone(layout), np.ones(network.pore_count, bool)
+    for pores in np.array_split(rng.permutation(layout.pores.size), 60):
+        backbone, is_open[layout.pores[pores]] = backbone.without(pores), False
+        expected = find_backbone(network.kind, network.source, network.target, is_open)
+        np.testing.assert_array_equal(backbone.flowing, expected[layout.pores])
+    assert backbone.searches
 
 
 def test_geometric_tortuosity_averages_the_inlets_that_have_a_path():

@@ -13,6 +13,7 @@ from porekit.errors import InputError
 from porekit.model import sweep
 from porekit.model.sheet import Sheet
 from porekit.numerics import threads
+from porekit.workers import start_workers
 
 SMALL = {"mean_radius": 0.02, "max_pore_length": 0.25}
 CLAY = porekit.Foulant(volume_fraction=1e-6, radius="1 um", cake_resistance="1e16 1/m2")
@@ -37,6 +38,7 @@ def numbers_of(network, conditions):
     return np.concatenate([run.final_radius, *map(np.ravel, vars(run.trajectory).values())])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_parts_give_the_wholes_life_and_threads_change_no_bit(case, small_pieces, monkeypatch):
     design, settings = CASES[case]
@@ -52,6 +54,7 @@ def test_parts_give_the_wholes_life_and_threads_change_no_bit(case, small_pieces
     assert found[0].tobytes() == found[1].tobytes() == found[2].tobytes()
 
 
+@pytest.mark.slow
 def test_threads_change_no_bit_of_an_experiment(small_pieces, monkeypatch):
     layer = porekit.Layer(porekit.generate(porekit.Design(**SMALL)), "100 um")
     step = porekit.Step(pressure="1 bar", flux_fraction=0.8)
@@ -63,6 +66,7 @@ def test_threads_change_no_bit_of_an_experiment(small_pieces, monkeypatch):
     assert found[0] == found[1]
 
 
+@pytest.mark.slow
 def test_a_sweep_whose_threads_never_meet_is_finished_by_one(small_pieces, monkeypatch):
     network = porekit.generate(porekit.Design(**SMALL))
     whole = porekit.snapshot(network).pore_concentration
@@ -70,6 +74,12 @@ def test_a_sweep_whose_threads_never_meet_is_finished_by_one(small_pieces, monke
     monkeypatch.setenv(threads.VARIABLE, "4")
     monkeypatch.setattr(sweep, "together", lambda tasks: [task() for task in tasks[::-1]])
     np.testing.assert_allclose(porekit.snapshot(network).pore_concentration, whole, rtol=1e-9)
+
+
+def test_a_pools_workers_keep_to_one_thread(monkeypatch):
+    monkeypatch.setenv(threads.VARIABLE, "8")
+    with start_workers(1) as pool:
+        assert pool.submit(os.getenv, threads.VARIABLE).result() == "1"
 
 
 def test_tasks_really_run_at_once_and_keep_their_order(monkeypatch):
