@@ -11,6 +11,8 @@ from porekit import Experiment, Feed, Foulant, Step
 
 NETWORK = porekit.generate(porekit.Design(gradient=2e-3), seed=1)
 LAYER = porekit.Layer(NETWORK, thickness="100 um")
+# Its pores have too many sizes for each to bound a range of particles.
+UNEVEN = porekit.generate(porekit.Design(gradient=2e-3, radius_spread=0.1), seed=1)
 CAKE = {"cake_resistance": 1e16, "compressibility": 0.3}
 SOLUTE = Foulant(name="solute", volume_fraction=2e-5, attachment=3e-5)
 FEEDS = {
@@ -41,20 +43,21 @@ def processor_seconds(*arguments):
     return time.process_time() - start, run
 
 
-def in_plain_lives(experiment, turns=7):
+def in_plain_lives(experiment, turns=7, layer=LAYER):
     pairs = [
-        (processor_seconds(NETWORK), processor_seconds(LAYER, experiment)) for _ in range(turns)
+        (processor_seconds(NETWORK), processor_seconds(layer, experiment)) for _ in range(turns)
     ]
     return statistics.median(own / plain for (plain, _), (own, _) in pairs), pairs[0][1][1]
 
 
 def feeds():
     rows = []
-    for name, foulants in FEEDS.items():
-        feed = Feed(foulants=foulants)
-        lives, run = in_plain_lives(
-            Experiment(feed=feed, steps=[Step(pressure=5e4, flux_fraction=0.1)])
-        )
+    cases = [(name, foulants, LAYER) for name, foulants in FEEDS.items()]
+    uneven = porekit.Layer(UNEVEN, thickness="100 um")
+    cases.append(("three spreads, in pores of uneven radii", FEEDS["three spreads"], uneven))
+    for name, foulants, layer in cases:
+        steps = [Step(pressure=5e4, flux_fraction=0.1)]
+        lives, run = in_plain_lives(Experiment(feed=Feed(foulants=foulants), steps=steps), 7, layer)
         rows.append([name, run.solves, run.iterations, lives])
     common.show("To a tenth of the flux", ["feed", "solves", "iterations", "plain lives"], rows)
 

@@ -15,10 +15,15 @@ CASES = {
 
 
 def main():
+    lives = {name: [] for name in CASES}
+    # In turns, so that a change in the machine's speed touches all alike.
+    for _ in range(3):
+        for name, (design, conditions) in CASES.items():
+            settings = porekit.Design(gradient=2e-3, **design), porekit.Conditions(**conditions)
+            lives[name].append(common.median_life(*settings))
     rows = []
-    for name, (design, conditions) in CASES.items():
-        settings = porekit.Design(gradient=2e-3, **design), porekit.Conditions(**conditions)
-        seconds, run = min((common.median_life(*settings) for _ in range(2)), key=lambda x: x[0])
+    for name, own in lives.items():
+        seconds, run = min(own, key=lambda life: life[0])
         step = seconds / (run.trajectory.time.size - 1)
         rows.append([name, run.solves, run.iterations / run.solves, 1e3 * step, seconds])
     rows = [[*row, row[3] / rows[0][3], row[4] / rows[0][4]] for row in rows]

@@ -20,12 +20,9 @@ class Route(NamedTuple):
 
 def route_of(wiring: Wiring, downhill: Integers, flux: Floats) -> Route:
     pores, sources, targets, upstream = np.empty((4, flux.size), np.uint32)
-    route, fluid = (
-        Route(pores, sources, targets, np.empty(flux.size), upstream),
-        np.zeros(downhill.size + 2),
-    )
-    _follow(*wiring, downhill, flux, fluid, *route)
-    return route
+    shares, fluid = np.empty(flux.size), np.zeros(downhill.size + 2)
+    _follow(*wiring, downhill, flux, fluid, pores, sources, targets, shares, upstream)
+    return Route(pores, sources, targets, shares, upstream)
 
 
 @kernel

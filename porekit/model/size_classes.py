@@ -77,7 +77,9 @@ def size_classes(
     floor, slope = at_edges.take(own, axis=0), np.diff(below, axis=0, append=1.0)
     whole = at_edges.take(own + 1, axis=0) - floor
     cells = np.column_stack([below - floor - points[:, None] * slope, slope, whole, own, own])
-    spectrum = np.concatenate([np.arange(lanes + GAP) <= edges.size, at_edges[1:].ravel()])
+    spectrum = np.concatenate(
+        [np.arange(lanes + GAP) <= edges.size, at_edges[1:].ravel()], dtype=float
+    )
     return SizeClasses(lanes, spectrum, logs[0], logs[1] - logs[0], cells)
 
 

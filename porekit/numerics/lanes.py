@@ -74,7 +74,7 @@ def _shuffled(builder: Any, lanes: Any, places: list[int]) -> Any:
 def _teach_loading(function: Callable[..., Any], lanes: _Lanes) -> None:
     type_callable(function)(lambda context: lambda array, first: lanes)
 
-    @lower_builtin(function, numba.types.Array, numba.types.Integer)  # type: ignore[misc]
+    @lower_builtin(function, numba.types.Array, numba.types.Integer)  # type: ignore[untyped-decorator]
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values, lanes), align=8)
 

@@ -61,7 +61,7 @@ def test_pores_that_an_earlier_run_narrowed_sieve_at_their_new_size():
     assert result.foulants["a"].passed_share == pytest.approx(expected, rel=0.01)
 
 
-@pytest.mark.parametrize("attachment", [0, 2e-5])
+@pytest.mark.parametrize("attachment", [0, pytest.param(2e-5, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("design", [{"gradient": 3e-3}, {"radius_spread": 0.3}])
 def test_a_mixed_feed_matches_many_single_sizes(design, attachment):
     """With 16 classes each, the spreads need more than one sweep."""
