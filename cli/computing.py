@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -43,9 +43,10 @@ def generate(
     settings sweep as a product.
     """
     design, scale = given(flags, MEMBRANE_SETTINGS), given_once(flags, SCALE_SETTINGS)
-    wanted = porekit.Study(name=study, count=count, seed=seed, design=design, **scale)
-    wanted = _changed(wanted, keep_pores=keep_pores)
-    with terminal.progress("Networks") as progress:
+    is_usual = scheduler is None and "structure" not in design
+    with _head_start("generating", is_usual), terminal.progress("Networks") as progress:
+        wanted = porekit.Study(name=study, count=count, seed=seed, design=design, **scale)
+        wanted = _changed(wanted, keep_pores=keep_pores)
         outcome = wanted.generate(db, workers=workers, scheduler=scheduler, progress=progress)
     raise typer.Exit(_conclude(study, outcome))
 
@@ -63,8 +64,8 @@ def simulate(
     Settings sweep as in generate. Stop rules do not: each adds a result to the same run.
     """
     conditions, scale = given(flags, CONDITION_SETTINGS), given_once(flags, SCALE_SETTINGS)
-    wanted = porekit.Study(name=study, conditions=conditions, **scale)
-    with terminal.progress("Runs") as progress:
+    with _head_start("simulating", scheduler is None), terminal.progress("Runs") as progress:
+        wanted = porekit.Study(name=study, conditions=conditions, **scale)
         outcome = wanted.simulate(db, workers=workers, scheduler=scheduler, progress=progress)
     raise typer.Exit(_conclude(study, outcome))
 
@@ -166,6 +167,12 @@ def optimize(
     query = "SELECT count(*) FROM failures WHERE study IN (?, ?)"
     failures = porekit.Store(db)._own_sql(query, [name, f"{name}-confirmed"])[0][0]
     raise typer.Exit(_failed(failures))
+
+
+def _head_start(work: str, is_needed: bool) -> AbstractContextManager[None]:
+    from porekit.compiling.sharing import head_start
+
+    return head_start(work) if is_needed else nullcontext()
 
 
 @contextmanager

@@ -33,6 +33,26 @@ HELPER = "import sys; from porekit.compiling.sharing import help_with; help_with
 
 _begun: set[str] = set()
 _said: set[str] = set()
+# The work for which this process has started a helper early.
+_started_early: set[str] = set()
+
+
+@contextmanager
+def head_start(work: str) -> Iterator[None]:
+    """For a command that is about to do this work: compile while it loads and opens its store.
+
+    Nothing waits for the helper until a kernel is needed, and it ends with the block.
+    """
+    missing = [] if numba.config.DISABLE_JIT else _missing(work)
+    if not missing or missing[0].kernel.cache_folder is None or _cores() == 1:
+        yield
+        return
+    _started_early.add(work)
+    try:
+        with _helpers(work, 1):
+            yield
+    finally:
+        _started_early.remove(work)
 
 
 def compile_missing(kernel: Kernel, signature: Signature) -> None:
@@ -65,10 +85,13 @@ def _compile_all(work: str) -> None:
         processes = min(_cores(), len(missing), MOST_PROCESSES)
         cores = f"{processes} cores" if processes > 1 else "one core"
         _say(f"Compiling the kernels for {work}, on {cores}. This happens once after an install.")
-        with _helpers(work, processes - 1), collector_paused():
+        with _helpers(work, processes - 1 - (work in _started_early)), collector_paused():
             _compile(missing, wait=False)
             # This also takes over from a helper that died.
             _compile(missing, wait=True)
+            if work in _started_early:
+                # Searching the compiler's leftovers takes a second, and a command soon ends anyway.
+                gc.freeze()
 
 
 def help_with(work: str) -> None:

@@ -58,7 +58,7 @@ import loky
 loky.cpu_count = lambda: {cores}
 print("begun")
 from porekit.trial import *
-print({calls})
+{program}
 """
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends signals")
 
@@ -76,9 +76,9 @@ class Install:
     def plan(self, entries):
         (self.package / "compiling" / "plan.json").write_text(json.dumps({"trials": entries}))
 
-    def start(self, calls="first(1), second(1), third(1)", cores=2, **variables):
+    def start(self, calls="first(1), second(1), third(1)", cores=2, program=None, **variables):
         script = self.folder / f"script_{time.monotonic_ns()}.py"
-        script.write_text(SCRIPT.format(calls=calls, cores=cores))
+        script.write_text(SCRIPT.format(program=program or f"print({calls})", cores=cores))
         own = {"COMPILED": self.log, "POREKIT_PROGRESS_SECONDS": "", "NUMBA_CACHE_DIR": ""}
         environment = os.environ | {name: str(x) for name, x in (own | variables).items()}
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -126,6 +126,22 @@ def test_one_core_needs_no_helper_and_the_next_process_compiles_nothing(install)
     assert "on one core" in messages(process)[0]
     assert messages(install.start()) == []
     assert sorted(install.compiled()) == [(name, str(process.pid)) for name in NAMES]
+
+
+@pytest.mark.slow
+def test_a_head_start_compiles_before_any_call_and_adds_no_process(install):
+    program = """import os, time
+from porekit.compiling.sharing import head_start
+with head_start("trials"):
+    while not os.path.getsize(os.environ["COMPILED"]):
+        time.sleep(0.02)
+    print(first(1), second(1), third(1))
+"""
+    process = install.start(program=program)
+    messages(process)
+    compiled = install.compiled()
+    assert sorted(name for name, _ in compiled) == NAMES
+    assert {pid for _, pid in compiled} - {str(process.pid)} == {compiled[0][1]}
 
 
 def test_other_work_compiles_only_what_it_calls(install):
