@@ -87,7 +87,3 @@ def nearest(word: str, known: Iterable[str]) -> str:
     if not words:
         return "There are none."
     return f"Choose from: {', '.join(words[:30])}{', ...' if len(words) > 30 else ''}."
-
-
-def missing_extra(purpose: str, extra: str) -> InputError:
-    return InputError(f'{purpose} needs an extra. Add it with: pip install "porekit[{extra}]"')

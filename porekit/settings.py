@@ -64,7 +64,9 @@ class Setting:
             raise InputError(f"{self.name} is {value!r}. {nearest(str(value), self.choices)}")
         number = value.item() if _is_scalar_array(value) else value
         if isinstance(number, bool) or not isinstance(number, numbers.Real):
-            raise InputError(f"{self.name} is {value!r}, but must be {self.range}.")
+            is_quoted = isinstance(value, str) and re.fullmatch(r"[\d.]+(e-?\d+)?", value.strip())
+            advice = " Leave out the quotes." if is_quoted else ""
+            raise InputError(f"{self.name} is {value!r}, but must be {self.range}.{advice}")
         if not self._admits(number):
             raise InputError(f"{self.name} is {number}, but must be {self.range}.")
         return int(number) if self.whole else tidy(float(number))  # type: ignore[call-overload]

@@ -166,6 +166,7 @@ def test_a_doubtful_value_is_used_as_it_was_typed():
         (lambda: porekit.Foulant(volume_fraction="5 mg/L"), "concentration, with a density"),
         (lambda: experiment(volume_fraction="0.1 % w/v"), "needs the density"),
         (lambda: porekit.Foulant(concentration="10 ppm", density=1e3), "as the volume_fraction"),
+        (lambda: porekit.Study(count="5"), "Leave out the quotes"),
         (lambda: porekit.Design(mean_radius="1 um"), r"0.01 for 1 um.* porekit.Study\(thickness="),
         (lambda: porekit.Conditions(flux_threshold=["5 LMH"]), r"Study\(.*pressure=.*conditions="),
     ],

@@ -1,9 +1,7 @@
 """The options of an import, checked."""
 
 import math
-import re
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, NamedTuple
@@ -127,9 +125,6 @@ def _axis(option: str, value: Any) -> int:
 def _length_unit(option: str, value: Any) -> float:
     if size := metres_in(value):
         return size
-    with suppress(InputError):
-        # Rarer units, such as mil and Å, with or without a number.
-        return measured(option, re.sub(r"^\s*(?=[^\d\s.+-])", "1 ", str(value)), "length")
     raise _refusal(option, value, "m, cm, mm, um or nm, or a voxel's size such as 5.3um")
 
 

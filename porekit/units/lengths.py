@@ -12,6 +12,10 @@ METRES |= {
     for word in ("metre", "metres", "meter", "meters")
 }
 METRES |= {"micron": 1e-6, "microns": 1e-6}
+# In a column's title these could be other words, so only an option may use them.
+_RARER = dict.fromkeys(("mil", "mils", "thou"), 2.54e-5)
+_RARER |= dict.fromkeys(("in", "inch", "inches"), 0.0254)
+_RARER |= dict.fromkeys(("å", "angstrom", "angstroms"), 1e-10)
 
 
 def plain(text: str) -> str:
@@ -24,5 +28,5 @@ def metres_in(length: object) -> float | None:
     match = re.fullmatch(r"((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)?\s*(\w*)", plain(str(length)))
     if not match or not match[0]:
         return None
-    size = float(match[1] or 1) * METRES.get(match[2] or "m", 0)
+    size = float(match[1] or 1) * (METRES | _RARER).get(match[2] or "m", 0)
     return size if 1e-30 < size < 1e30 else None
