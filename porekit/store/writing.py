@@ -142,7 +142,8 @@ def _write_runs(connection: sa.Connection, given: list[EncodedRun]) -> set[str]:
     stored = _stored(connection, tables.RUNS.c.run_id, distinct)
     # A run that is stored may come again with more: a new stop rule, or other saved times.
     for all_new in (True, False):
-        texts, arrays = defaultdict(list), defaultdict(list)
+        texts: dict[str, list[str]] = defaultdict(list)
+        arrays: dict[tuple[str, object], list[RawRows]] = defaultdict(list)
         for run in distinct.values():
             if (run.id not in stored) == all_new:
                 for name, own in run.rows.items():
