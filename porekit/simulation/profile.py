@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -66,5 +67,8 @@ def sliced(network: Network, slices: int) -> Network:
     """The network with its porosity counted in equal slices. Each pore keeps its `band`."""
     counted_by_band = ("band_edges", "band_porosity", "graph")
     kept = {name: value for name, value in vars(network).items() if name not in counted_by_band}
-    changed = {"band_thicknesses": (1 / slices,) * slices, "band": network.band}
-    return trusted_network(**kept | changed)
+    fields: dict[str, Any] = kept | {
+        "band_thicknesses": (1 / slices,) * slices,
+        "band": network.band,
+    }
+    return trusted_network(**fields)
