@@ -45,8 +45,8 @@ class Sheet:
         self.area = network.area * thickness**2
         tasks = partial(Backbone, self.layout), self._measure
         is_small = piece_count(self.numbers.size) == 1
-        self.first_backbone: Backbone
-        self.first_backbone, _ = [task() for task in tasks] if is_small else together(tasks)
+        done: list[Any] = [task() for task in tasks] if is_small else together(tasks)
+        self.first_backbone: Backbone = done[0]
         is_sparse = self.numbers.size < SPARSE * self.layout.depth.size
         self.tolerance = SPARSE_TOLERANCE if is_sparse else TOLERANCE
 
