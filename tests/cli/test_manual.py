@@ -47,7 +47,8 @@ def row_of(page, name):
 
 
 def flags_of(command):
-    return {flag for option in COMMANDS[command].params for flag in option.opts if flag[0] == "-"}
+    options = COMMANDS[command].params
+    return {flag for x in options for flag in (*x.opts, *x.secondary_opts) if flag[0] == "-"}
 
 
 @pytest.mark.filterwarnings("ignore::porekit.PorekitWarning")
