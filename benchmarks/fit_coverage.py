@@ -16,7 +16,7 @@ count, seed = (int(x) for x in [*sys.argv[1:], *["200", "0"][len(sys.argv) - 1 :
 
 def outcome(case):
     """The forecast and the ends of its interval, over the truth."""
-    forecast = porekit.fit(case.measured).forecast(**case.conditions)
+    forecast = porekit.fit(case.measured, workers=1).forecast(**case.conditions)
     return [getattr(forecast, case.quantity + x)[-1] / case.truth for x in ("", "_low", "_high")]
 
 
