@@ -74,6 +74,7 @@ def _flags(command):
         stated = re.search(r"\[default: (.*?)\]", getattr(option, "help", None) or "")
         default = stated[1] if stated else option.default
         yield from (x if option.required else _with_default(x, default) for x in option.opts)
+        yield from option.secondary_opts
 
 
 def _views():

@@ -13,7 +13,9 @@ RANDOM = np.random.default_rng(0)
 NAN, INF = math.nan, math.inf
 
 
-@pytest.fixture(scope="module", params=[False, {"reassoc", "contract", "nsz"}], ids=str)
+@pytest.fixture(
+    scope="module", params=[False, {"reassoc", "contract", "nsz"}], ids=["exact", "reordered"]
+)
 def both(request):
     """In a loop of each kind of kernel."""
 
