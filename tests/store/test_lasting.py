@@ -98,7 +98,10 @@ def test_the_first_fixture_opens_whole_and_its_study_can_be_finished(tmp_path):
     (tmp_path / "study.toml").write_text(text)
     outcome = porekit.Study.from_file(tmp_path / "study.toml").run(store, workers=1)
     assert (outcome.networks, outcome.runs, outcome.failures) == (3, 3, 0)
-    assert set(porekit.Report(store, "unfinished").table["n"]) == {3}
+    rows = porekit.Report(store, "unfinished").table.to_dicts()
+    assert {row["n"] for row in rows if row["result"] != "step_error"} == {3}
+    # The first release estimated none.
+    assert {row["n"] for row in rows if row["result"] == "step_error"} == {1, 2}
 
 
 def test_a_released_store_is_read_in_place_with_the_new_views(tmp_path, monkeypatch):

@@ -50,7 +50,10 @@ def test_the_command_refuses_such_a_query_and_prints_no_log_among_its_data(store
         assert "does not call enable_logging" in said
     assert list(store.path.parent.iterdir()) == [store.path]
     query = "FROM query('FROM enable_' || 'logging(storage=''stdout'', level=''trace'')')"
-    assert fresh_cli(["sql", query, "--db", "old.duckdb", "--format", "json"]).json == []
+    # DuckDB 2 refuses this itself.
+    status, printed = (0, "[]") if duckdb.__version__.startswith("1.") else (2, "")
+    reply = fresh_cli(["sql", query, "--db", "old.duckdb", "--format", "json"], status)
+    assert "".join(reply.out.split()) == printed
 
 
 @pytest.mark.parametrize("switch", [LOGGING, "enable_profiling(save_location='p.json')"])
