@@ -118,7 +118,7 @@ def test_one_layer_can_take_the_rest_of_the_area():
         (LAYER + STEP.replace("1 bar", "1,500.5 Pa"), 'Write "1500.5 Pa" for one'),
         (LAYER + STEP.replace("1 bar", "1.500,25 Pa"), 'Write "1500.25 Pa" for one'),
         (LAYER + STEP.replace("1 bar", "1,2e5 Pa"), 'Write "1.2e5 Pa" for one'),
-        (LAYER + STEP.replace("1 bar", "1 bar,2,5 bar"), 'Write "2.5 bar" for one'),
+        (LAYER + STEP.replace("1 bar", "1 bar,2,5 bar"), 'Write "1 bar,2.5 bar" for those'),
         (LAYER + STEP.replace("1 bar", "1 um"), "Step 1: .*not a unit of pressure"),
         (LAYER + STEP.replace("1 bar", "-1:1:1 bar"), "Step 1: pressure is '-1 bar'"),
         (LAYER + STEP + '[[step]]\npressure = "1 bar"', "Step 2: it has no end"),

@@ -73,9 +73,12 @@ trial_of = cache(Trial)
 
 
 def kill(name, root, count, seed=0):
-    """Half of the kills follow a random write or message, and half come at a random time."""
+    """Half of the kills follow a random write or message, and half come at a random time.
+
+    It goes on past the count until one has fallen amid the writing.
+    """
     trial, rng, stages = trial_of(name, root), random.Random(f"{name} {seed}"), Counter()
-    for _ in range(3 * count + 5):
+    for _ in range(3 * count + 40):
         if stages.total() % 2:
             moment = {"kill_at_second": rng.uniform(0, trial.unbroken.cpu_seconds)}
         else:
@@ -89,7 +92,7 @@ def kill(name, root, count, seed=0):
             except Exception as error:
                 error.add_note(f"After `{trial.scene.line}` met {moment}, and said:\n{ending.said}")
                 raise
-        if stages.total() == count:
+        if stages.total() >= count and stages["amid the writing"]:
             break
     return stages
 

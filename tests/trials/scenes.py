@@ -92,7 +92,7 @@ SCENES = {
     "upgrade": Scene(f"measure ../short.csv --study new {DISC}", "released"),
     "fill porometry": Scene("networks --study unfinished --fill-porometry", "released"),
     "export": Scene("export ../scan.npz out.vtp --force", "none", output="out.vtp", replaces=True),
-    "export tables": Scene("export ../scan.npz out --force", "none", output="out"),
+    "export tables": Scene("export ../large.npz out --force", "none", output="out"),
     "page": Scene("report --study kept --html out.html", output="out.html", replaces=True),
     "parquet": Scene("sql 'from pores' --parquet out.parquet", output="out.parquet"),
 }

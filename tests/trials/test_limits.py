@@ -79,6 +79,7 @@ CASES = [
     ("PORES", "generate --structure foam --max-segment-length 1e-6"),
     ("PORES", "run wide.toml"),
     ("PORES", "import many.npz"),
+    ("DISTANCES", "generate --min-pore-length 0.149999999"),
     ("DESIGNS", "generate --gradient 0:1e-3:1e-15"),
     ("DESIGNS", f"generate {SWEEPS}"),
     ("DESIGNS", "run swept.toml"),
