@@ -31,6 +31,7 @@ def graded(cli, folder, earlier):
     earlier["graded"] = path.read_bytes()
 
 
+@pytest.mark.slow
 def test_the_main_job(cli, graded):
     query = """select stop_rule, count(*) n, avg(throughput) mean from results
         where gradient = 0.0015 and porosity = 0.6 group by all order by all"""
@@ -56,6 +57,7 @@ def test_the_main_job(cli, graded):
     assert "best gradient" in text
 
 
+@pytest.mark.slow
 def test_tables_fit_80_columns_and_cut_nothing_off(cli, graded):
     lines = [
         "report --study graded",
@@ -156,6 +158,7 @@ def test_the_environment_names_the_store(cli, folder, monkeypatch):
     assert [path.name for path in folder.iterdir()] == ["named.duckdb"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("answer", "status", "left"), [("", 2, 1), ("n\n", 1, 1), ("y\n", 0, 0)])
 def test_remove_asks(cli, monkeypatch, answer, status, left):
     porekit.Store().add(tubes())
@@ -164,6 +167,7 @@ def test_remove_asks(cli, monkeypatch, answer, status, left):
     assert len(cli("studies --format json").json) == left
 
 
+@pytest.mark.slow
 def test_an_imported_network_is_shown_run_and_exported(cli, folder):
     porekit.write_network(tubes(3), "my tubes")
     assert "3 pores" in cli("import 'my tubes' --study scans --bands 5").err

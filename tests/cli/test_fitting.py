@@ -27,6 +27,7 @@ def count(view, store=None):
     return porekit.Store(store).sql(f"SELECT count(*) FROM {view}")[0][0]
 
 
+@pytest.mark.slow
 def test_from_the_example_log_to_an_area(cli, folder):
     log = cli("example balance-log").out
     assert "simulated" in log.splitlines()[0]
@@ -46,6 +47,7 @@ def test_from_the_example_log_to_an_area(cli, folder):
     assert page.index("Use 3 m²") < page.index("emptied") < page.index("porekit size")
 
 
+@pytest.mark.slow
 def test_the_store_keeps_the_rows_as_read_and_gives_the_measurement_back(cli, logs):
     (row,) = cli(f"measure a.csv {DISC} --stop '25 min' --format json").json
     assert (row["name"], row["pressure_bar"], row["row_count"]) == ("a", 1, 51)
@@ -69,6 +71,7 @@ def test_the_store_keeps_the_rows_as_read_and_gives_the_measurement_back(cli, lo
                 np.testing.assert_equal(getattr(loaded, name), value)
 
 
+@pytest.mark.slow
 def test_a_log_is_stored_once_and_a_namesake_is_never_pooled(cli, logs):
     for _ in range(2):
         cli(f"measure a.csv {DISC}")
@@ -84,6 +87,7 @@ def test_a_log_is_stored_once_and_a_namesake_is_never_pooled(cli, logs):
     assert cli("studies --format json").json[0]["measurement_count"] == 2
 
 
+@pytest.mark.slow
 def test_a_stale_fit_is_never_served(cli, logs, monkeypatch):
     models = cli(f"fit a.csv {DISC} --format json").json
     stored = porekit.Store().sql("SELECT model, weight, error FROM fits ORDER BY rank").to_dicts()
@@ -105,6 +109,7 @@ def test_a_stale_fit_is_never_served(cli, logs, monkeypatch):
     assert count("fits", "earlier.duckdb") == count("fits") > 0
 
 
+@pytest.mark.slow
 def test_logs_without_a_study_are_fitted_alone(cli, logs):
     cli(f"measure a.csv {DISC}")
     assert "Nothing is stored" in cli(f"fit b.csv {DISC}").err
@@ -116,6 +121,7 @@ def test_logs_without_a_study_are_fitted_alone(cli, logs):
     assert [measured.name for measured in porekit.load_fit().measurements] == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_reporting_comparing_and_removing(cli, logs, folder):
     name = "<b>=one"
     cli(f"measure a.csv {DISC} --study '{name}' --name '<i>disc'")
@@ -156,6 +162,7 @@ def test_bad_input_is_refused_and_stores_nothing(cli, logs, folder, line, messag
     assert not (folder / "porekit.duckdb").exists()
 
 
+@pytest.mark.slow
 def test_flags_that_do_not_suit_the_study(cli, logs):
     cli(f"measure a.csv {DISC} --study lab")
     porekit.Store().add(porekit.generate(porekit.Design(width=0.5)), "made")

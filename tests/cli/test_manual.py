@@ -51,6 +51,7 @@ def flags_of(command):
     return {flag for x in options for flag in (*x.opts, *x.secondary_opts) if flag[0] == "-"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::porekit.PorekitWarning")
 @pytest.mark.parametrize("page", pages_with("python"))
 def test_python_examples_run(page, folder):
@@ -71,6 +72,7 @@ QUICK_PAGES = ["docs/commands.md", "docs/tutorial.md", "docs/formats.md"]
 LONG_PAGES = ["README.md", "docs/first-study.md", "docs/design-tutorial.md", "docs/measuring.md"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "way"),
     [
@@ -161,6 +163,7 @@ def test_the_settings_results_limits_and_names_are_as_documented():
         assert getattr(porekit, name).__doc__
 
 
+@pytest.mark.slow
 def test_the_sql_page_lists_each_view_and_column(folder):
     store = porekit.Store()
     store.add(porekit.generate())

@@ -42,6 +42,7 @@ def test_an_output_does_not_replace_a_file_of_another_kind(cli, line):
     assert not Path("porekit.duckdb").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.png", "a.svg", "a.pdf", "a.parquet", "a.html"])
 def test_an_output_replaces_its_own_kind_and_with_force_any(cli, store, name):
     lines = {"a.parquet": "sql 'from pores' --parquet", "a.html": "report --html"}

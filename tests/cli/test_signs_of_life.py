@@ -73,6 +73,7 @@ def test_generating_says_how_far_it_is(line_during, monkeypatch, owner, name, do
     assert re.fullmatch(f"0 of 1 done; {doing}", said)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("flags", ["--flux-fraction 1e-12", "--flux-fraction 0.1 --affinity 1e30"])
 def test_a_life_gives_its_step_and_flux(cli, line_during, flags):
     cli(f"generate {FLAGS}")

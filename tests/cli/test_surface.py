@@ -10,10 +10,12 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
 import surface
 from support import ROOT
 
 
+@pytest.mark.slow
 def test_the_public_names_flags_columns_and_defaults_are_pinned():
     pinned, present = ROOT / "tests" / "surface.json", surface.present(surface.returned_types())
     if os.environ.get("POREKIT_PIN_SURFACE"):
@@ -21,6 +23,7 @@ def test_the_public_names_flags_columns_and_defaults_are_pinned():
     assert present == json.loads(pinned.read_text())
 
 
+@pytest.mark.slow
 def test_what_the_first_release_had_keeps_its_place_and_default():
     present = surface.present()
     released = json.loads((ROOT / "tests" / "released" / "surface.json").read_text())

@@ -9,6 +9,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from porekit.compiling import plan
 
 RECORDER = """
@@ -48,6 +50,7 @@ def as_text(recorded):
     return "{\n" + ",\n".join(parts) + "\n}\n"
 
 
+@pytest.mark.slow
 def test_the_plan_is_what_the_work_calls():
     recorded = json.loads(subprocess.check_output([sys.executable, "-c", RECORDER]))
     if os.environ.get("POREKIT_PIN_KERNELS"):

@@ -110,6 +110,7 @@ def messages(process, printed="2 4 3"):
     return err.splitlines()
 
 
+@pytest.mark.slow
 def test_processes_that_start_together_compile_each_kernel_once_on_all_cores(install):
     leader, _ = install.start_held()
     others = [install.start(), install.start()]
@@ -121,6 +122,7 @@ def test_processes_that_start_together_compile_each_kernel_once_on_all_cores(ins
     assert sorted(name for name, _ in install.compiled()) == NAMES
 
 
+@pytest.mark.slow
 def test_one_core_needs_no_helper_and_the_next_process_compiles_nothing(install):
     process = install.start(cores=1)
     assert "on one core" in messages(process)[0]

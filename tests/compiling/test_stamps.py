@@ -28,6 +28,7 @@ PROGRAM = "from porekit.trial_caller import outer; print(outer(), len(outer.stat
 @pytest.mark.parametrize(
     ("file", "text"), [("trial_callee.py", CALLEE.format(20)), ("trial_constant.py", "VALUE = 11")]
 )
+@pytest.mark.slow
 def test_a_caller_is_compiled_again_when_another_file_changes(tmp_path, file, text):
     package = tmp_path / "porekit"
     shutil.copytree(ROOT / "porekit", package, ignore=shutil.ignore_patterns("__pycache__"))

@@ -41,6 +41,7 @@ def shuffled(network, rng):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_balances_close_and_bookkeeping_does_not_matter(seed):
     layers, experiment = random_experiment(seed)

@@ -46,6 +46,7 @@ def last(forecast, name="filtrate"):
     return [getattr(forecast, name + end)[-1] for end in ("_low", "", "_high")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "filtrate", "constants"),
     [
@@ -103,6 +104,7 @@ def test_a_fit_is_the_same_again_and_after_json():
     assert next(tables) == next(tables)
 
 
+@pytest.mark.slow
 def test_a_short_noisy_cake_is_forecast_without_a_lean():
     """Its quarter cannot show whether fouling will speed up or slow down."""
     truth, errors = ruth(TIME, strength=0.15), []
@@ -124,6 +126,7 @@ def test_one_pressure_leaves_another_wide_open():
     assert not same.notes
 
 
+@pytest.mark.slow
 def test_runs_at_several_conditions_carry_to_others():
     runs = [(0.5, 1), (1, 1), (1, 2)]
     fit = porekit.fit(
@@ -140,6 +143,7 @@ def test_runs_at_several_conditions_carry_to_others():
         fit.forecast([60])
 
 
+@pytest.mark.slow
 def test_the_band_takes_in_the_scatter_between_repeats():
     strengths = np.exp([-0.15, -0.05, 0.05, 0.15])
     fit = porekit.fit([measured(ruth(TIME, 1, x), seed=k) for k, x in enumerate(strengths)])

@@ -251,6 +251,7 @@ def test_the_limit_counts_rows_and_not_the_header(tmp_path, monkeypatch):
 PIECES = [*',;\t"\n:.-e0 9', "", "\n\n", "1e308", "nan", "99:99", "g", "(", "2024-13-01", "\ufeff"]
 
 
+@pytest.mark.slow
 @settings(
     max_examples=150,
     deadline=None,

@@ -93,6 +93,7 @@ def spliced(data, content):
     return content[:start] + data.draw(st.binary(max_size=3)) + content[start + gap :]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("files", FORMATS.values(), ids=FORMATS)
 @quick
 @given(data=st.data(), options=OPTIONS)
@@ -163,6 +164,7 @@ def binary_file(name):
         return path.read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a.npy", "a.tif", "a.h5", "a.vtp"])
 @quick
 @given(data=st.data())

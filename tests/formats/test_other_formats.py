@@ -126,6 +126,7 @@ def test_a_vtp_that_lists_no_junctions_is_joined_up_again(tmp_path):
     assert_same(porekit.read_network(path), fork())
 
 
+@pytest.mark.slow
 def test_what_openpnm_writes_today(tmp_path):
     op = pytest.importorskip("openpnm")
     theirs = op.network.Cubic([4, 3, 3], spacing=1e-5)

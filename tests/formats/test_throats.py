@@ -36,6 +36,7 @@ def test_the_wet_curve_steps_at_the_throats_by_the_tubes_flows():
     assert porekit.rejection(pair, 0.007) == pytest.approx(16 / 17)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("turned_over", [False, True])
 def test_equal_throats_foul_as_a_neck_ratio_does(turned_over):
     network = porekit.cut_pores(small(radius_spread=0.2), 0.1)

@@ -84,6 +84,7 @@ def test_a_particle_as_wide_as_a_pore_passes_it():
     assert porekit.rejection(tubes, 2e-7) == pytest.approx(1 / 82)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_small_random_networks_agree_with_brute_force(seed):
     """They have dead ends, loose clusters, chains, loops, and doubled and closed pores."""

@@ -85,6 +85,7 @@ def test_spread_radii_follow_their_law(name, law):
     assert scipy.stats.kstest(network.radius / 0.01, law.cdf).pvalue > 1e-3
 
 
+@pytest.mark.slow
 def test_linear_band_radii_give_the_statistics_of_the_gradient():
     def throughputs(**design):
         networks = (small(seed, **design) for seed in range(60))

@@ -41,6 +41,7 @@ def worst_ulps(exact, arguments, found):
         )
 
 
+@pytest.mark.slow
 def test_the_exponential_is_good_to_an_ulp_from_underflow_to_overflow(both):
     ranges = [(-746, 709.78), (-746, -707), (-2, 2), (-1e-8, 1e-8)]
     halfway = (np.arange(-1070, 1023, 7) + 0.5) * math.log(2)

@@ -34,6 +34,7 @@ def assert_sizes_agree(page, fit, hours, **batch):
     assert column(rows, "recommended", "area_m2") == pytest.approx([sizing.area], rel=0.002)
 
 
+@pytest.mark.slow
 def test_the_fields_plots_and_downloads_agree_with_the_library(cli, folder):
     (folder / "log.csv").write_text(cli("example balance-log").out)
     cli(f"fit log.csv {DISC}")

@@ -1,5 +1,6 @@
 import browser
 import numpy as np
+import pytest
 from browser import HOSTILE
 
 from porekit.report.pages import writing
@@ -11,6 +12,7 @@ TEMPLATE = """{% extends "base.html" %}{% import "parts.html" as parts %}{% bloc
 {% endblock %}"""
 
 
+@pytest.mark.slow
 def test_menus_hover_labels_legends_and_downloads_keep_text_as_text(tmp_path, monkeypatch):
     own = writing._own_file
     monkeypatch.setattr(writing, "_own_file", lambda name: TEMPLATE if name == "t" else own(name))

@@ -6,6 +6,7 @@ from support import SMALL
 import porekit
 
 
+@pytest.mark.slow
 def test_a_simulated_studys_groups_are_ranked_for_any_batch(cli):
     clay = {"volume_fraction": [4e-6, 1e-6], "radius": "2 um", "cake_resistance": "1e16 1/m2"}
     porekit.Study(

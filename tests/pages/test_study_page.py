@@ -128,6 +128,7 @@ def test_an_experiment_with_cycles_opens_with_its_best_run(folder):
         assert page.is_hidden("#map")
 
 
+@pytest.mark.slow
 def test_networks_are_named_as_text_and_one_that_is_closed_has_no_curve(folder):
     for network in (tubes(name=browser.HOSTILE), tubes(radius=0, name="closed")):
         porekit.Store().add(porekit.simulate(network))

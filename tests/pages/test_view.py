@@ -149,6 +149,7 @@ def test_an_experiments_layers_are_thinned_and_agree_with_snapshots(tmp_path, mo
     assert scope["run"].id == run.id
 
 
+@pytest.mark.slow
 def test_a_network_alone_is_read_from_its_file(cli, folder):
     porekit.write_network(tubes(3, radius=0.1, thickness_m=1e-4, name=HOSTILE), "tubes.npz")
     assert "no stored run" in cli("view tubes.npz").err
@@ -183,6 +184,7 @@ def test_a_run_that_goes_on_from_another_needs_it(tmp_path):
     np.testing.assert_allclose(last.radius[-1], run.final_radius)
 
 
+@pytest.mark.slow
 def test_which_run_is_viewed_and_what_is_never_replaced(cli, folder):
     store, network = porekit.Store(), tubes(2, name="pair")
     runs = [porekit.simulate(network, porekit.Conditions(affinity=x)) for x in (1e-9, 2e-9)]

@@ -9,6 +9,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::porekit.PorekitWarning")
 PHYSICAL = {"affinity": "8 um/s", "flux_threshold": ["5000 LMH", "10000 LMH"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("conditions", [PHYSICAL, {"flux_threshold": [1e-6, 2e-6]}])
 def test_two_pressures_are_compared_at_the_values_that_were_typed(tmp_path, conditions):
     for bar in (1, 2):
@@ -40,6 +41,7 @@ def test_a_typed_step_that_is_one_designs_default_keeps_it_in_the_ranking(tmp_pa
     assert [row["mean_radius"] for row in rows if row["best"]] == [0.02]
 
 
+@pytest.mark.slow
 def test_a_design_that_lacks_a_whole_stop_rule_is_counted(tmp_path):
     small_study(conditions={"flux_threshold": [0, 2e-6]}).run(tmp_path / "s", workers=1)
     assert not porekit.Report(tmp_path / "s", "small").notes

@@ -47,6 +47,7 @@ def store(tmp_path_factory):
     return store
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", ["step1.pressure", "pressure", "step1.pressure_bar"])
 def test_each_swept_number_is_a_setting_and_no_groups_are_pooled(store, by):
     report = porekit.Report(store, "cake", by=by, results=["filtrate_l_per_m2"])
@@ -124,6 +125,7 @@ def test_one_area_is_recommended_for_each_group(store, cli):
     assert "over before the batch's time" in reply.err
 
 
+@pytest.mark.slow
 def test_a_study_of_both_kinds_of_run_is_drawn(store, folder):
     both = porekit.Store("both.duckdb")
     both.merge(store, ["cake"])
@@ -137,6 +139,7 @@ def test_a_study_of_both_kinds_of_run_is_drawn(store, folder):
     assert "<th>step1.pressure</th><td>0.5 bar</td>" in page
 
 
+@pytest.mark.slow
 def test_a_layer_is_exported_at_a_time_with_a_unit(store, cli, folder):
     query = """SELECT run_id FROM run_steps JOIN run_foulants USING (study, run_id)
         WHERE pressure_bar = 2 AND volume_fraction = 2e-5"""

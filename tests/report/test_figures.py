@@ -41,6 +41,7 @@ def test_a_run_that_has_stopped_keeps_its_last_state_in_the_mean():
     assert mean.membrane_porosity[[10, 50, 100]] == pytest.approx([0.9, (0.8 + 0.5) / 2, 0.4])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("format", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
 )
@@ -63,6 +64,7 @@ def test_no_figure_plots_a_single_point_and_flux_against_time_is_always_there(tm
             assert max(np.unique(line.get_xdata()).size for line in panel.lines) > 1
 
 
+@pytest.mark.slow
 def test_two_settings_make_a_map(tmp_path):
     design = {"gradient": [0, 1e-3, 3e-3], "porosity": [0.4, 0.6]}
     small_study(design=design).run(tmp_path / "s", workers=1)

@@ -63,6 +63,7 @@ def test_many_estimates_at_once_are_those_of_each():
     assert estimate_each(rows) == [estimate(row) for row in rows]
 
 
+@pytest.mark.slow
 def test_one_membrane_gets_its_results_in_units_and_no_best(store):
     capacity, finding = (
         values(store, "one", "capacity_l_per_m2"),
@@ -85,6 +86,7 @@ def test_a_sweep_gets_its_best_value_and_ties_are_said(store):
     assert "for network scan 3" in porekit.Report(store, "scans").finding
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", ["one", "graded", "rules", "many", "long", "scans"])
 def test_a_report_fits_one_screen_and_ends_with_the_finding(store, cli, study):
     reply = cli(f"report --db {store.path} --study {study} --html page.html")

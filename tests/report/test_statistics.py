@@ -31,6 +31,7 @@ def stored(store, result, **where):
     return np.array(store.sql(query, list(where.values()))["value"])
 
 
+@pytest.mark.slow
 def test_each_group_has_its_own_mean_deviation_and_interval(store):
     rows = porekit.Report(
         store, "graded", results=["throughput", "band_porosity_usage_2"]
@@ -102,6 +103,7 @@ def test_imported_networks_are_groups_under_their_own_names(tmp_path):
     assert not any(row["tied"] for row in rows)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::porekit.PorekitWarning")
 @pytest.mark.parametrize(
     ("studies", "by", "pairs"), [(["graded", "sticky"], None, 16), (["sticky"], "affinity", 4)]

@@ -15,6 +15,7 @@ def fork(length, upstream, downstream):
     return build(junctions, [(0, k + 1, length, r) for k, r in enumerate(upstream + downstream)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "tolerance"), [("graded", 1e-4), ("rough", 1e-3)])
 def test_the_worked_cases(name, tolerance):
     network, expected = case(name)

@@ -48,6 +48,7 @@ def test_each_setting_matches_plain_scipy(ours, theirs):
         assert_matches(result, expected, 1e-4)
 
 
+@pytest.mark.slow
 def test_a_lognormal_spread_of_a_half_matches_plain_scipy():
     network = porekit.generate(
         porekit.Design(gradient=2e-3, max_pore_length=0.2, radius_spread=0.5)

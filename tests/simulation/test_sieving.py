@@ -20,6 +20,7 @@ def assert_mean(values, expected):
     assert abs(np.mean(values) - expected) < reach < 0.1 * expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("area", [1, 4])
 def test_equal_tubes_lose_their_flux_linearly(area):
     runs = sieved(
@@ -49,6 +50,7 @@ def test_particles_choose_pores_in_proportion_to_flux():
     assert not any(each.blocked[0] for each in runs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", [{"time_step": 2.5e-4}, {"step_tolerance": 1e-3}])
 def test_sieving_and_adsorption_together_follow_their_mean_field(steps):
     """Each tube is struck at its own rate, so it survives to throughput h with exp(−c h)."""
@@ -95,6 +97,7 @@ def test_particles_that_never_clog_end_at_the_cap():
     assert result.throughput == pytest.approx(1e6 / 500, rel=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-4])
 def test_long_steps_do_not_block_pores_before_they_are_narrow(tolerance):
     """A tube that has shrunk to the particles' radius r has r⁵/5λ of throughput left."""

@@ -107,6 +107,7 @@ def test_an_experiment_is_stored_whole_in_the_units_of_its_columns(store, layers
     assert_close([cells["washed_off_l_per_m2"]], [1e3 * result.foulants[CELLS.name].washed_off])
 
 
+@pytest.mark.slow
 def test_a_run_that_comes_again_adds_only_its_new_times(store, layers, tmp_path):
     first, second, both = (
         porekit.simulate(layers, EXPERIMENT, save_at=times) for times in ([20], [90], [20, 90])
@@ -124,6 +125,7 @@ def test_a_run_that_comes_again_adds_only_its_new_times(store, layers, tmp_path)
         assert len(each.sql("FROM foulant_curves")) == 2 * len(rows)
 
 
+@pytest.mark.slow
 def test_experiments_are_merged_and_removed_with_all_their_layers(store, layers, tmp_path):
     kept = porekit.simulate(layers, EXPERIMENT, plugins=[Clock(2)])
     gone = porekit.simulate([porekit.Layer(small(1), "1 mm"), layers[1]], EXPERIMENT)
@@ -137,6 +139,7 @@ def test_experiments_are_merged_and_removed_with_all_their_layers(store, layers,
     assert everything(store) == everything(handed) == everything(alone)
 
 
+@pytest.mark.slow
 def test_a_plug_in_is_stored_and_reported_without_its_code(store, fresh_cli):
     conditions = porekit.Conditions(flux_fraction=[0.5, 0.25])
     runs = [porekit.simulate(tubes(), conditions, plugins=[Clock(pace)]) for pace in (1, 3)]

@@ -85,6 +85,7 @@ def test_the_registry_has_every_table_and_column_of_the_migrations(tmp_path):
         assert {*entry.key, *(entry.on or ["study"])} <= set(entry.table.c.keys())
 
 
+@pytest.mark.slow
 def test_the_first_fixture_opens_whole_and_its_study_can_be_finished(tmp_path):
     store = porekit.Store(unpack("0001", tmp_path))
     for view, stored in pinned_views("0001").items():
@@ -104,6 +105,7 @@ def test_the_first_fixture_opens_whole_and_its_study_can_be_finished(tmp_path):
     assert {row["n"] for row in rows if row["result"] == "step_error"} == {1, 2}
 
 
+@pytest.mark.slow
 def test_a_released_store_is_read_in_place_with_the_new_views(tmp_path, monkeypatch):
     path = unpack("0001-full", tmp_path)
     original = path.read_bytes()
@@ -127,6 +129,7 @@ def test_a_released_store_is_read_in_place_with_the_new_views(tmp_path, monkeypa
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.slow
 def test_a_store_on_an_old_file_sees_what_another_program_wrote(folder, fresh_cli):
     store = porekit.Store(unpack("0001", folder))
     assert store.sql("FROM studies WHERE study = 'scans'")
@@ -134,6 +137,7 @@ def test_a_store_on_an_old_file_sees_what_another_program_wrote(folder, fresh_cl
     assert not store.sql("FROM studies WHERE study = 'scans'")
 
 
+@pytest.mark.slow
 def test_a_fresh_process_merges_a_released_store_whole_into_a_new_one(folder, fresh_cli):
     original = unpack("0001-full", folder).read_bytes()
     fresh_cli("merge old.duckdb --db new.duckdb")
@@ -141,6 +145,7 @@ def test_a_fresh_process_merges_a_released_store_whole_into_a_new_one(folder, fr
     assert (folder / "old.duckdb").read_bytes() == original
 
 
+@pytest.mark.slow
 def test_a_fresh_process_upgrades_a_store_and_keeps_the_users_tables(folder, fresh_cli):
     path = unpack("0001-full", folder)
     shutil.copy(path, "copy.duckdb")
@@ -191,6 +196,7 @@ def test_a_trial_migration_keeps_the_rows_of_every_view(folder, fresh_cli, later
     assert ask("FROM novel")["n"] == [answer[0]["n"]] == [len(distinct)]
 
 
+@pytest.mark.slow
 def test_a_failed_upgrade_leaves_the_file_alone(folder, fresh_cli, later_release):
     path = unpack("0001", folder)
     original = shutil.copy(path, folder / "copy.duckdb").read_bytes()

@@ -17,6 +17,7 @@ def figures_of(network):
     return pytest.approx([shown[name] for name in FIGURES.split(", ")], rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::porekit.PorekitWarning")
 @pytest.mark.parametrize("structure", ["tubes", "lattice", "foam"])
 def test_a_structure_sweeps_stores_and_resumes(structure, tmp_path):
@@ -57,6 +58,7 @@ def test_sql_has_the_porometry_at_the_studys_thickness(tmp_path):
         assert [point["wet_share"], 1 - point["rejection"]] == pytest.approx([wider] * 2, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_a_released_store_has_the_porometry_that_needs_no_solving_and_gains_the_rest(tmp_path):
     store = porekit.Store(unpack("0001-full", tmp_path))
     known = store.sql(f"SELECT network_id, {FIGURES} FROM networks WHERE bubble_point_radius > 0")

@@ -57,6 +57,7 @@ def write_over(path):
     porekit.write_network(tubes(), "linked.npz", force=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("read_only", [False, True])
 def test_a_users_own_connection_keeps_its_lock(store, read_only, monkeypatch):
     monkeypatch.setattr("porekit.store.connection.OWN_PATIENCE", 0.1)
@@ -83,6 +84,7 @@ def test_a_users_own_connection_keeps_its_lock(store, read_only, monkeypatch):
     assert another_program_can_write(store.path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("action", "meddling"),
     [
@@ -118,6 +120,7 @@ def interrupt(done, stored, total):
     raise KeyboardInterrupt
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mishap", ["networks fail", "runs fail", "some are shared", "interrupted"])
 def test_a_study_is_replaced_only_by_work_that_succeeds(store, mishap, monkeypatch):
     small_study(design={"gradient": [0, 1e-3]}, **UNITS).run(store, workers=1)
@@ -134,6 +137,7 @@ def test_a_study_is_replaced_only_by_work_that_succeeds(store, mishap, monkeypat
     assert (contents(store.path), store.sql("FROM studies ORDER BY ALL")) == before
 
 
+@pytest.mark.slow
 def test_a_search_that_fails_leaves_the_study_that_it_was_to_replace(cli, store, folder):
     small_study().run(store, workers=1)
     before = contents(store.path)
@@ -144,6 +148,7 @@ def test_a_search_that_fails_leaves_the_study_that_it_was_to_replace(cli, store,
     assert contents(store.path) == before
 
 
+@pytest.mark.slow
 def test_a_replacement_that_was_broken_off_is_finished_by_the_same_call(store, tmp_path):
     def after_one(done, stored, total):
         if done == 1 > stored:
@@ -201,6 +206,7 @@ def test_a_command_says_what_it_could_not_store(store):
     assert "is stored" not in messages
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs Linux and cc")
 def test_a_file_system_without_locks_is_refused_at_once(store, folder):
     (folder / "no_locks.c").write_text(NO_LOCKS)

@@ -44,6 +44,7 @@ def test_a_query_that_breaks_duckdb_is_an_error_and_the_next_one_works(store, fo
     assert (list(folder.iterdir()), store.path.read_bytes()) == ([store.path], before)
 
 
+@pytest.mark.slow
 def test_the_command_refuses_such_a_query_and_prints_no_log_among_its_data(store, fresh_cli):
     for more in ([], ["--parquet", "out.parquet"]):
         said = fresh_cli(["sql", f"from {LOGGING}", "--db", "old.duckdb", *more], 2).err
@@ -98,6 +99,7 @@ def test_values_and_parameters_keep_their_types(store):
         store.sql("SELECT ?", [lambda: 1])
 
 
+@pytest.mark.slow
 def test_a_killed_program_takes_its_query_with_it(store):
     program = f"""import porekit; store = porekit.Store("old.duckdb")
 store.sql("SELECT 1"); print(flush=True); store.sql({ENDLESS!r})"""

@@ -70,6 +70,7 @@ def test_every_setting_and_result_has_a_column(store):
     assert {*declared, *MEASURES, *PHYSICAL} <= set(store.sql("FROM results").columns)
 
 
+@pytest.mark.slow
 def test_adding_again_changes_nothing_and_a_new_rule_extends_the_run(store, tmp_path):
     short, whole = (run(small(), affinity=2e-6, flux_threshold=x) for x in ([5e-6], [5e-6, 0]))
     for life in (short, short, whole, short):
@@ -121,6 +122,7 @@ def test_a_table_has_rows_columns_and_pandas(store):
     assert table.to_pandas().shape == (1, 3)
 
 
+@pytest.mark.slow
 def test_a_writer_waits_for_another_program_and_names_it(store, caplog):
     store.add(tubes())
     hold = "import duckdb, sys, time; c = duckdb.connect(sys.argv[1])\n"
@@ -134,6 +136,7 @@ def test_a_writer_waits_for_another_program_and_names_it(store, caplog):
     assert len(store.sql("FROM networks")) == 2
 
 
+@pytest.mark.slow
 def test_merging_gives_what_one_store_would_hold(tmp_path):
     first = small_study("first", 3, {"gradient": [0, 1e-3]}, {"flux_threshold": 5e-6})
     second = small_study("second", 2, {"gradient": [1e-3, 2e-3]})
@@ -154,6 +157,7 @@ def test_merging_says_when_a_network_has_another_name_here(tmp_path, caplog):
     assert "'theirs' already, and calls it 'mine'" in caplog.text
 
 
+@pytest.mark.slow
 def test_merging_refuses_a_different_namesake(tmp_path):
     small_study(design={"gradient": 0}).run(tmp_path / "a", workers=1)
     small_study(design={"gradient": 1e-3}).run(tmp_path / "b", workers=1)
@@ -167,6 +171,7 @@ def test_merging_refuses_a_different_namesake(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_removing_keeps_what_others_use_and_frees_the_disk(store, tmp_path):
     kept = small_study("kept")
     small_study("gone", 150, conditions={"flux_threshold": [0, 5e-6]}).run(store, workers=1)

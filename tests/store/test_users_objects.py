@@ -47,6 +47,7 @@ def store(folder):
     return porekit.Store(unpack("0001-full", folder))
 
 
+@pytest.mark.slow
 def test_every_kind_of_object_outlives_an_upgrade_a_merge_and_a_removal(store):
     execute(store.path, ADDITIONS)
     shutil.copy(store.path, "copy.duckdb")
@@ -65,6 +66,7 @@ def test_every_kind_of_object_outlives_an_upgrade_a_merge_and_a_removal(store):
                 plain.execute(f"INSERT INTO {broken}")
 
 
+@pytest.mark.slow
 def test_a_name_that_a_new_private_table_needs_is_given_up_aloud(store, caplog):
     execute(
         store.path,

@@ -54,6 +54,7 @@ def test_the_hash_is_that_of_the_arrays_bytes():
     assert remaking.content_hash(tubes()) == hashlib.sha256(content).hexdigest()[:24]
 
 
+@pytest.mark.slow
 def test_only_the_pores_are_absent_and_a_study_that_wants_them_adds_them(store):
     small_study("lean").run("whole.duckdb", workers=1)
     lean, whole = contents(store.path), contents("whole.duckdb")
@@ -107,6 +108,7 @@ def test_porometry_is_filled_from_the_network_made_again(store):
     assert store.sql(curves) == before
 
 
+@pytest.mark.slow
 def test_a_different_network_is_refused_and_the_results_still_open(store, changed_generator, cli):
     before = contents(store.path)
     assert "hash of its content differs" in cli(f"show {small().id[:8]}", 1).err
@@ -121,6 +123,7 @@ def test_a_different_network_is_refused_and_the_results_still_open(store, change
     assert contents(store.path)["results"] == before["results"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_hashes", [True, False])
 def test_merging_either_way_keeps_the_pores_that_one_store_has(store, has_hashes):
     whole, odd = porekit.Store("whole.duckdb"), porekit.Store("odd.duckdb")
@@ -152,6 +155,7 @@ def test_a_network_that_no_generator_made_keeps_its_pores(folder):
     assert has_pores(porekit.Store()) == [True]
 
 
+@pytest.mark.slow
 def test_a_file_takes_true_or_false_and_the_flag_overrides_it(cli, folder):
     design = "\n".join(f"{name} = {value}" for name, value in SMALL.items())
     file = folder / "a.toml"
@@ -164,6 +168,7 @@ def test_a_file_takes_true_or_false_and_the_flag_overrides_it(cli, folder):
     assert has_pores(porekit.Store()) == [True]
 
 
+@pytest.mark.slow
 def test_a_search_without_pores(folder):
     baseline = replace(small_study(count=2), keep_pores=False)
     aim = {"maximize": "throughput", "rounds": 1, "confirm": 2}

@@ -57,6 +57,7 @@ def test_rules_that_are_met_at_the_start_give_one_warning():
     assert "past its stop rule flux_threshold, so" in advice
 
 
+@pytest.mark.slow
 def test_a_solved_affinity_carries_over_to_another_pressure(tmp_path, caplog):
     store = porekit.Store(tmp_path / "s")
     small_study("measured", 1, conditions=MEASURED, pressure="1 bar", **SCALE).run(store, workers=1)
@@ -75,6 +76,7 @@ def test_a_solved_affinity_carries_over_to_another_pressure(tmp_path, caplog):
         assert shown == pytest.approx(float(speed.split()[0]), rel=1e-4)
 
 
+@pytest.mark.slow
 def test_one_retention_at_two_pressures_is_said_to_be_two_materials(tmp_path):
     for name in ("1 bar", "2 bar"):
         study = small_study(name, 1, conditions=MEASURED, pressure=name, **SCALE)

@@ -128,6 +128,7 @@ def test_a_late_worker_that_differs_stops_the_work_and_fails_none(dask, folder, 
     assert porekit.Store().sql("SELECT run_count, failure_count FROM studies").rows == [(0, 0)]
 
 
+@pytest.mark.slow
 def test_an_experiment_with_a_plug_in_of_the_callers_runs_on_a_cluster(cluster, tmp_path):
     class Swelling(porekit.Process):
         def rates(self, pores, state, flow):

@@ -50,6 +50,7 @@ def test_a_flow_at_a_pressure_is_waters_whatever_the_feed(text, expected):
     assert found == pytest.approx(expected * WATER / 1e-4, rel=1e-5, abs=0)
 
 
+@pytest.mark.slow
 def test_a_sterilising_membrane_meets_its_sheet_and_stops_bacteria(caplog):
     study = porekit.Study.example("sterile")
     asked = [6.7e-2 / 60 / (27.5 * 3386.389), 3.45e5, 0.22e-6]
@@ -103,6 +104,7 @@ def test_a_figure_that_cannot_be_met_is_named_and_the_flow_is_kept():
     assert permeance(layer) == pytest.approx(5000 * LMH_PER_BAR, rel=0.01, abs=0)
 
 
+@pytest.mark.slow
 def test_a_rating_given_to_generate_sieves_in_simulate_and_shows(cli):
     flags = '--structure tubes --thickness "10 um" --porosity 0.1 --max-segment-length 1'
     made = cli(f'generate {flags} --permeability "20000 LMH/bar" --rating "0.22 um" --workers 1')

@@ -32,6 +32,7 @@ def best_duration(first_flux):
     return (filtrate + k * filtrate**2 / 2) / first_flux
 
 
+@pytest.mark.slow
 def test_the_backwash_example_follows_the_closed_form(tmp_path):
     store = porekit.Store(tmp_path / "s")
     dataclasses.replace(porekit.Study.example("backwash"), count=1).run(store, workers=1)
@@ -85,6 +86,7 @@ def sheets(folder):
         porekit.Store().add(tubes(count, name=name, thickness_m=1e-4), "sheets")
 
 
+@pytest.mark.slow
 def test_an_area_is_shared_as_the_square_roots_of_the_resistances(cli, folder, sheets):
     (folder / "shares.toml").write_text(SHARES)
     best = cli("optimize shares.toml --workers 1 --format json").json[-1]
@@ -127,6 +129,7 @@ def test_a_trade_off_of_an_experiment_runs_from_bound_to_bound(tmp_path):
     assert "<svg" in (tmp_path / "trade.svg").read_text()
 
 
+@pytest.mark.slow
 def test_a_layers_design_varies_in_the_unit_of_its_bounds(tmp_path):
     baseline = porekit.Study(
         count=2,
@@ -172,6 +175,7 @@ def test_any_number_varies_between_its_bounds(tmp_path, name, bounds, column, en
     assert found == pytest.approx(ends, rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

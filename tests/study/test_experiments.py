@@ -58,6 +58,7 @@ def test_a_sweep_of_pressure_and_thickness_follows_poiseuille_on_a_stored_networ
         assert lmh == pytest.approx(flux * 3.6e6)
 
 
+@pytest.mark.slow
 def test_more_values_and_replicates_add_only_what_is_new_on_the_same_networks(tmp_path):
     store = porekit.Store(tmp_path / "s")
     assert run(stack(), store) == (4, 2, 0)
@@ -72,6 +73,7 @@ def test_more_values_and_replicates_add_only_what_is_new_on_the_same_networks(tm
     assert store.sql("SELECT count(*) FROM results WHERE study = 'twin'").rows == [(2,)]
 
 
+@pytest.mark.slow
 def test_a_study_that_differs_is_refused_or_replaces_the_stored_one(tmp_path):
     store, layers = porekit.Store(tmp_path / "s"), stack().layers
     run(stack(), store)

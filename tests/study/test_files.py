@@ -115,6 +115,7 @@ values = st.recursive(
 )
 
 
+@pytest.mark.slow
 @quick
 @given(
     st.dictionaries(

@@ -20,6 +20,7 @@ def counts(outcome):
     return outcome.networks, outcome.runs, outcome.failures
 
 
+@pytest.mark.slow
 def test_workers_and_the_order_of_work_change_nothing(tmp_path):
     study = small_study(
         count=4, design={"gradient": [0, 2e-3]}, conditions={"affinity": [1e-6, 2e-6]}
@@ -32,6 +33,7 @@ def test_workers_and_the_order_of_work_change_nothing(tmp_path):
     assert contents(tmp_path / "one") == contents(tmp_path / "two") == contents(tmp_path / "steps")
 
 
+@pytest.mark.slow
 def test_only_new_work_is_done(path):
     study = small_study()
     assert counts(study.run(path, workers=1)) == (2, 2, 0)
@@ -48,6 +50,7 @@ def test_only_new_work_is_done(path):
     assert len(porekit.Store(path).sql("FROM results WHERE study = 'other'")) == 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -69,6 +72,7 @@ def test_a_different_study_cannot_take_a_name(path, tmp_path, change):
     assert contents(path) == contents(tmp_path / "fresh")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", ["generate", "simulate_with_advice"])
 def test_a_failure_is_recorded_and_tried_again(path, monkeypatch, step):
     real, calls = getattr(jobs, step), []

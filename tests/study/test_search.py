@@ -78,6 +78,7 @@ def test_bounds_that_hold_almost_no_valid_design_are_blamed(tmp_path):
         search.run(tmp_path / "s", workers=1)
 
 
+@pytest.mark.slow
 def test_a_search_is_stored_confirmed_on_fresh_networks_and_resumes(tmp_path):
     search = porekit.Search(
         baseline=small_study(count=8),

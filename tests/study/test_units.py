@@ -65,6 +65,7 @@ def test_a_wrong_unit_is_refused_by_name(tmp_path, settings, words):
     assert not (tmp_path / "s").exists()
 
 
+@pytest.mark.slow
 def test_a_study_in_units_equals_its_dimensionless_twin(tmp_path):
     hours = 2 * math.pi * 120e-6 / (2e-6 * SPEED * 1e-4) / 3600
     per_litre = 1e4 / (120e-6**2 * 2 * math.pi * 120e-6 / 1e-4) / 1000
@@ -125,6 +126,7 @@ def test_straight_tubes_give_hagen_poiseuille(tmp_path):
     assert row["log_reduction"] == pytest.approx(-math.log10(row["accumulated_concentration"]))
 
 
+@pytest.mark.slow
 def test_fresh_networks_have_the_retention_that_was_asked_for(tmp_path):
     conditions = {"affinity": None, "initial_retention": 0.9, "flux_fraction": 0.9}
     small_study(count=40, design={"gradient": [0, 4e-3]}, conditions=conditions).run(
@@ -153,6 +155,7 @@ def test_a_reference_gives_all_designs_one_material(tmp_path):
     assert graded[1] > 0.7
 
 
+@pytest.mark.slow
 def test_the_permeability_sets_the_mean_radius(tmp_path):
     flux = np.mean([porekit.snapshot(small(seed)).flux for seed in range(60)])
     design = SMALL | {"mean_radius": None, "permeability": f"{flux * SPEED * 3.6e6 / 2} LMH/bar"}
@@ -169,6 +172,7 @@ def test_a_thick_membrane_gets_an_affordable_width_and_says_so(tmp_path, caplog)
     assert f"Chose width {network['width']}" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_reference_is_one_membrane_however_the_study_is_run(tmp_path):
     conditions = {"affinity": None, "initial_retention": 0.6, "flux_fraction": 0.9}
     profiles = {"mean_radius": None, "band_radii": [[0.018, 0.012], [0.012, 0.018]]}

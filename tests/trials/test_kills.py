@@ -31,10 +31,12 @@ def test_many_kills_lose_nothing(parent, root, name):
     assert stages["amid the writing"]
 
 
+@pytest.mark.slow
 def test_a_few_kills_lose_nothing(parent, root):
     assert parent(mishaps.kill, "simulate", root, 2, seed=1).total() >= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [name if name == "upgrade" else pytest.param(name, marks=pytest.mark.slow) for name in FILLING],
@@ -48,6 +50,7 @@ def test_a_full_disk_loses_nothing(parent, root, name):
 NEW = "(SELECT max(run_id) FROM runs WHERE affinity = 4e-5)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statement", "said", "verdict"),
     [

@@ -108,6 +108,7 @@ def test_every_limit_has_a_case():
     assert variables == {f"POREKIT_MAX_{name}" for name, _ in CASES}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("limit", "line"), CASES)
 def test_input_past_a_limit_is_refused_under_caps(parent, loaded, tmp_path, limit, line):
     if limit == "IMAGE_BYTES" and limits.image_memory().default > 1.5e11:
@@ -128,6 +129,7 @@ def test_the_caps_stop_a_command_that_is_within_the_limits(parent, loaded, tmp_p
     assert endless.status < 0
 
 
+@pytest.mark.slow
 def test_an_endless_answer_is_refused_when_the_memory_is_full(parent, loaded, tmp_path):
     parent(forks.in_parent, f"generate {FLAGS}", tmp_path)
     query = "sql \"SELECT repeat('x', 1000) || range FROM range(1000000000000)\""

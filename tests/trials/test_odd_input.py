@@ -84,6 +84,7 @@ def test_an_odd_log_is_fitted_or_refused(folder):
     assert fuzz(lambda rng: fit_a_log(rng, folder), 40) > 0.05
 
 
+@pytest.mark.slow
 @few_and_many(60, 400)
 @may_overflow
 def test_an_odd_study_is_run_or_refused(folder, count):
