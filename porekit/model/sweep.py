@@ -11,8 +11,8 @@ import numpy as np
 
 from porekit.compiled import Floats, Indices, Integers, kernel, prefetch, signed
 from porekit.errors import ComputeError
-from porekit.numerics.layout import Offsets, Wiring
-from porekit.numerics.parts import NO_SEAMS, Partition
+from porekit.numerics.layout import Incidence, Offsets, Wiring
+from porekit.numerics.parts import Partition
 from porekit.numerics.threads import thread_count, together
 from porekit.numerics.vectors import clear
 
@@ -25,8 +25,8 @@ AHEAD = 16
 # The threads then start together again, but only so many times.
 PATIENCE, MEETINGS = 20_000, 4
 
-# The wiring's and the seams' arrays; then the downhill order, the fluxes and the passing shares.
-Given = tuple[Offsets, Indices, Indices, Offsets, Indices, Integers, Floats, Floats]
+# The wiring's arrays; then the downhill order, the fluxes and the passing shares.
+Given = tuple[Offsets, Indices, Indices, Integers, Floats, Floats]
 # The fluid and foulant sent to each vertex, side by side; its concentration; what enters each pore.
 Found = tuple[Floats, Floats, Floats]
 
@@ -36,7 +36,7 @@ def sweep_whole(
 ) -> Floats:
     """The concentration at each vertex. `entering` gets each pore's, and may be `passing`."""
     concentration = np.zeros(downhill.size + 2)
-    _mix_whole((*wiring, *NO_SEAMS, downhill, flux, passing), concentration, entering)
+    _mix_whole((*wiring, downhill, flux, passing), concentration, entering)
     return concentration
 
 
@@ -45,9 +45,9 @@ def sweep_in_parts(
 ) -> Floats:
     """As `sweep_whole`, with an order for each part. `entering` must be an array of its own."""
     inlet = downhill.size
-    given = *partition.wiring, *partition.seams, downhill, flux, passing
+    given = *partition.wiring, downhill, flux, passing
     found = _sent_to_inlet(inlet + 2), np.full(inlet + 2, UNKNOWN), entering
-    mix = partial(_mix_in_turns, given, found)
+    mix = partial(_mix_in_turns, given, partition.seams, found)
     mix(np.array([(0, inlet, inlet + 1)]))
     spans = np.array([(first, first, end) for first, end, _ in partition.parts[:-1]])
     shares = np.array_split(spans, min(thread_count(), len(spans)))
@@ -72,13 +72,13 @@ def _sent_to_inlet(vertices: int) -> Floats:
 @kernel
 def _mix_whole(given: Given, concentration: Floats, entering: Floats) -> None:
     found = _sent_to_inlet(concentration.size), concentration, entering
-    inlet, scratch = given[5].size, _scratch(given)
+    inlet, scratch = given[3].size, _scratch(given)
     for start, end in ((inlet, inlet + 1), (signed(0), inlet), (inlet + 1, inlet + 2)):
-        _mix(given, found, scratch, 0, start, end)
+        _mix(given, None, found, scratch, 0, start, end)
 
 
 @kernel
-def _mix_in_turns(given: Given, found: Found, spans: Integers) -> bool:
+def _mix_in_turns(given: Given, seams: Incidence, found: Found, spans: Integers) -> bool:
     """Take each part as far as it can go, again and again. False if they are given up.
 
     A span is a part's first vertex, its next turn, and the turn after its last.
@@ -88,7 +88,7 @@ def _mix_in_turns(given: Given, found: Found, spans: Integers) -> bool:
         idle, is_done = idle + 1, True
         for part in range(spans.shape[0]):
             first, turn, end = spans[part, 0], spans[part, 1], spans[part, 2]
-            reached = _mix(given, found, scratch, first, turn, end)
+            reached = _mix(given, seams, found, scratch, first, turn, end)
             if reached > turn:
                 spans[part, 1], idle = reached, 0
             is_done &= reached == end
@@ -105,21 +105,27 @@ def _scratch(given: Given) -> tuple[Indices, Floats]:
 
 @kernel
 def _mix(
-    given: Given, found: Found, scratch: tuple[Indices, Floats], first: int, start: int, end: int
+    given: Given,
+    seams: Incidence | None,
+    found: Found,
+    scratch: tuple[Indices, Floats],
+    first: int,
+    start: int,
+    end: int,
 ) -> int:
     """Take these turns, in the part that begins at `first`. Returns the turn that must wait."""
-    starts, rows, columns, seam_starts, seams, downhill, flux, passing = given
+    starts, rows, columns, downhill, flux, passing = given
     (sent, concentration, entering), (leaving, passed) = found, scratch
     for turn in range(start, end):
-        row = np.uint32(downhill[turn] if turn < downhill.size else turn)
+        row = np.uint32(downhill[np.uint64(turn)] if turn < downhill.size else turn)
         if turn + AHEAD < end:
-            coming = np.uint32(downhill[turn + AHEAD])
-            if seams.size:
-                for entry in range(seam_starts[coming], seam_starts[coming + 1]):
-                    prefetch(rows, seams[entry])
-                    prefetch(columns, seams[entry])
-                    prefetch(flux, seams[entry])
-                    prefetch(passing, seams[entry])
+            coming = np.uint32(downhill[np.uint64(turn + AHEAD)])
+            if seams is not None:
+                for entry in range(seams.starts[coming], seams.starts[coming + 1]):
+                    prefetch(rows, seams.pores[entry])
+                    prefetch(columns, seams.pores[entry])
+                    prefetch(flux, seams.pores[entry])
+                    prefetch(passing, seams.pores[entry])
             soon = starts[coming]
             prefetch(columns, soon)
             for line in (soon, soon + np.uint64(8)):
@@ -127,9 +133,9 @@ def _mix(
                 prefetch(passing, line)
                 prefetch(entering, line)
         fluid, foulant, count = sent[2 * row], sent[2 * row + 1], np.uint64(0)
-        if seams.size:
-            for entry in range(seam_starts[row], seam_starts[row + 1]):
-                seam = seams[entry]
+        if seams is not None:
+            for entry in range(seams.starts[row], seams.starts[row + 1]):
+                seam = seams.pores[entry]
                 source = columns[seam] if flux[seam] > 0 else rows[seam]
                 if source != row and abs(flux[seam]) > 0:
                     # Another thread stores this once, and it is all that we need from there.
@@ -151,8 +157,9 @@ def _mix(
         concentration[row] = mixed = foulant / fluid if foulant > TRACE * fluid else 0.0
         for index in range(count):
             out = leaving[index]
-            if columns[out] >= first:
-                sent[2 * columns[out]] -= flux[out]
-                sent[2 * columns[out] + 1] -= passed[index] * mixed
+            column = columns[out]
+            if seams is None or column >= first:
+                sent[2 * column] -= flux[out]
+                sent[2 * column + 1] -= passed[index] * mixed
             entering[out] = mixed
     return end

@@ -21,8 +21,23 @@ ROUNDER = 1.5 * 2.0**FRACTION_BITS
 ROUNDER_BITS = int(np.float64(ROUNDER).view(np.int64))
 ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 LEAST_NORMAL = 2.0**-1022
-# The coefficients of the series for the exponential, and for the inverse hyperbolic tangent.
-E = tuple(1 / math.factorial(power) for power in range(14))
+# The exponential's Taylor series, economised for |r| ≤ ½ ln 2: the terms from r² on, over r², were
+# written in Chebyshev polynomials and cut after the tenth. That saves two powers.
+E = (
+    1.0,
+    1.0,
+    0.5000000000000001,
+    0.1666666666666667,
+    0.04166666666662416,
+    0.008333333333326141,
+    0.0013888888917198588,
+    0.00019841269874802133,
+    2.4801521319879713e-05,
+    2.7557255423942276e-06,
+    2.762007691609021e-07,
+    2.5105207029991688e-08,
+)
+# The series for twice the inverse hyperbolic tangent.
 A = tuple(2 / (2 * power + 1) for power in range(11))
 
 
@@ -39,12 +54,10 @@ def _split_exp(x: float) -> tuple[float, Any]:
     n = rounded - ROUNDER
     r = (x - n * LN2_LEADING) - n * LN2_TRAILING
     s = r * r
-    # Short chains of products run side by side.
-    low = (E[2] + r * E[3]) + s * (E[4] + r * E[5])
-    middle = (E[6] + r * E[7]) + s * (E[8] + r * E[9])
-    high = (E[10] + r * E[11]) + s * (E[12] + r * E[13])
-    fourth = s * s
-    series = 1 + (r + s * (low + fourth * (middle + fourth * high)))
+    # Two short chains of products run side by side.
+    even = E[2] + s * (E[4] + s * (E[6] + s * (E[8] + s * E[10])))
+    odd = E[3] + s * (E[5] + s * (E[7] + s * (E[9] + s * E[11])))
+    series = 1 + (r + s * (even + r * odd))
     return series, np.float64(rounded).view(np.int64) - ROUNDER_BITS
 
 
@@ -57,7 +70,8 @@ def _power_of_two(n: Any) -> Any:
 def exp_in_range(x: float) -> float:
     """Quicker than `exp`, for x between −708 and 709."""
     series, n = _split_exp(x)
-    return float(series * _power_of_two(n))
+    bits = np.float64(series).view(np.int64) + (n << FRACTION_BITS)
+    return float(np.int64(bits).view(np.float64))
 
 
 @_inlined

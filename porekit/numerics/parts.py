@@ -12,7 +12,6 @@ from porekit.numerics.threads import piece_count
 # The pores between parts are dealt with twice, so a part is larger than a plain array's piece.
 PIECES_IN_A_PART = 2
 NO_PORES = np.empty(0, np.uint32)
-NO_SEAMS = Incidence(np.empty(0, np.uint64), NO_PORES)
 
 
 # The first vertex and the one after the last, and the seams in later parts' rows that reach them.
@@ -44,8 +43,6 @@ class Partition:
     @cached_property
     def seams(self) -> Incidence:
         """At each interior vertex, the pores to interior vertices of other parts."""
-        if self.is_whole:
-            return NO_SEAMS
         starts, rows, columns = self.wiring
         pores = np.concatenate([from_later for _, _, from_later in self.parts])
         ends = np.concatenate([rows[pores], columns[pores]])

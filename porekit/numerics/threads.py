@@ -84,7 +84,8 @@ def piece_count(size: int) -> int:
 def in_pieces(work: Callable[..., Any], arrays: Sequence[Any], *others: Any) -> list[Any]:
     """Call `work` with each piece of these arrays, which are equally long, and all the others."""
     size = arrays[0].size
-    count = piece_count(size)
+    if (count := piece_count(size)) == 1:
+        return [work(*arrays, *others)]
     pieces = (slice(size * k // count, size * (k + 1) // count) for k in range(count))
     return together([partial(work, *(x[piece] for x in arrays), *others) for piece in pieces])
 
