@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from porekit.compiled import Floats, Indices, kernel
+from porekit.numerics.chores import beside_chores
 from porekit.numerics.multigrid import Hierarchy, cycle, invert, refresh
 from porekit.numerics.parts import Part
 from porekit.numerics.threads import in_kernels, piecewise, routine, together
@@ -38,7 +39,7 @@ def balance(
     start = end = total_size(inflow[:-2])
     previous, count = np.inf, 0
     while count < PATIENCE:
-        cycle(levels, conductance)
+        _cycle(levels, conductance)
         alignment = dot(inflow, suggested)
         combine(direction, suggested, alignment / previous, 1.0)
         _net_inflow(levels, pores, direction, change)
@@ -53,6 +54,11 @@ def balance(
             break
     weight = dot(leading[:-2], levels.diagonal[: size - 2])
     return count, start, end, _dissipation(inflow, leading, change), weight
+
+
+@in_kernels(cycle)
+def _cycle(levels: Hierarchy, conductance: Floats) -> None:
+    beside_chores(partial(cycle, levels, conductance))
 
 
 @kernel

@@ -12,6 +12,7 @@ from porekit.compiled import Floats
 from porekit.model.membrane import Membrane
 from porekit.model.plugins import Plugin, identity_of
 from porekit.network.network import Network
+from porekit.numerics.chores import Chores
 from porekit.numerics.interval import CubicInterval, Interval
 from porekit.numerics.state import State
 from porekit.simulation.advice import SPENT_AT_START, advice_on_life
@@ -62,11 +63,13 @@ def run_life(
     found: dict[StopRule, Result] = {}
     rows, intervals = [_row(membrane, first)], loop.intervals(stepper, first)
     interval = Interval(first, first, membrane.fields)
+    chores = Chores(can_wait=not membrane.sheet.partition.is_whole)
     with activity.doing(lambda: _so_far(loop, first, interval.end)):
         while True:
             last_share = 0.0
             for rule in rules:
                 if rule not in found and (stop := reader.stop_within(interval, rule)):
+                    chores.finish()
                     state = membrane.state_at(interval, stop.share)
                     result = reader.result(interval, rule, stop, state)
                     if time_step:
@@ -77,18 +80,18 @@ def run_life(
                     last_share = max(last_share, stop.share)
             if len(found) == len(rules):
                 break
-            interval = next(intervals)
+            interval = chores.during(intervals.__next__)
             if estimator:
-                estimator.add(interval)
+                chores.add(estimator.add, interval)
             if not loop.is_interrupted:
-                _add_row(rows, _row(membrane, interval.end))
+                chores.add(_add_row, rows, membrane, interval.end)
 
     sheet, final_radius = membrane.sheet, interval.value_at("radius", last_share)
     blocked = interval.end.values.get("blocked") if conditions.particle_concentration else None
     # The last row must not depend on the stop rules, so it takes in what happens at that instant.
     if loop.is_interrupted:
         interval = next(intervals)
-        _add_row(rows, _row(membrane, interval.end))
+        _add_row(rows, membrane, interval.end)
     own_conditions = conditions_id(conditions, mean_radius, plugins)
     run = Run(
         id=run_id(network.id, own_conditions),
@@ -118,11 +121,11 @@ def _so_far(loop: TimeLoop, first: State, latest: State) -> str:
     return f"{loop.so_far()}, at a pressure of {latest.solution.pressure:.3g}"
 
 
-def _add_row(rows: list[Row], row: Row) -> None:
+def _add_row(rows: list[Row], membrane: Membrane, state: State) -> None:
     """Of several states at one time the last counts, but the clean filter keeps its row."""
-    if row.time == rows[-1].time and len(rows) > 1:
+    if state.time == rows[-1].time and len(rows) > 1:
         rows.pop()
-    rows.append(row)
+    rows.append(_row(membrane, state))
 
 
 def _row(membrane: Membrane, state: State, band_usage: Floats | None = None) -> Row:

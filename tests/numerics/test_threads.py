@@ -21,6 +21,7 @@ CASES = {
     "even": (SMALL | {"width": 1.5}, {"affinity": 4e-6}),
     "uneven": (SMALL | {"radius_spread": 0.4}, {"affinity": 4e-6, "time_step": 2e-3}),
     "pump": (SMALL, {"affinity": 4e-6, "constant_flux": 1e-5, "pressure_limit": 1e30}),
+    "stops": (SMALL, {"affinity": 4e-6, "flux_fraction": [0.9, 0.5, 0.1]}),
 }
 
 
@@ -35,7 +36,9 @@ def numbers_of(network, conditions):
         run = porekit.simulate(network, conditions)
     if run.trajectory is None:
         return np.concatenate([run.curve.time, run.curve.flux])
-    return np.concatenate([run.final_radius, *map(np.ravel, vars(run.trajectory).values())])
+    results = [(result.throughput, result.step_error) for result in run.results]
+    arrays = run.final_radius, results, *vars(run.trajectory).values()
+    return np.concatenate([*map(np.ravel, arrays)])
 
 
 @pytest.mark.slow
