@@ -11,8 +11,8 @@ import scipy.sparse
 import porekit
 
 
-def openpnm_seconds(run):
-    """OpenPNM's pressure solves alone, at the radii of each step of the same life."""
+def openpnm_solves(run):
+    """The seconds of OpenPNM's pressure solve alone, at the radii of each step of this life."""
     network, keep = run.network, run.network.backbone
     junctions, ends = np.unique([network.source[keep], network.target[keep]], return_inverse=True)
     theirs = openpnm.network.Network(
@@ -25,15 +25,26 @@ def openpnm_seconds(run):
     inlets = np.flatnonzero(network.kind[junctions] == 1)
     flow.set_value_BC(pores=inlets, values=1.0)
     flow.set_value_BC(pores=np.flatnonzero(network.kind[junctions] == 2), values=0.0)
-    seconds = 0.0
     for time, flux in zip(run.trajectory.time[:-1], run.trajectory.flux, strict=False):
         radius = np.maximum(porekit.snapshot(network, time=time).radius[keep], 1e-9)
         phase["throat.hydraulic_conductance"] = radius**4 / network.length[keep]
-        seconds += common.timed(flow.run, solver=openpnm.solvers.PardisoSpsolve())[0]
+        seconds = common.timed(flow.run, solver=openpnm.solvers.PardisoSpsolve())[0]
         their_flux = flow.rate(pores=inlets)[0] / network.area
         assert abs(their_flux / flux - 1) < 1e-3, "the two solve different flows"
+        yield seconds
     openpnm.Workspace().clear()
-    return seconds
+
+
+def compare(design):
+    """A run, and the seconds of OpenPNM's solves and of porekit's mean life.
+
+    A shared machine's speed drifts, so the same life is timed again after each of the solves.
+    """
+    run, theirs, ours = porekit.simulate(porekit.generate(design, seed=1)), 0.0, []
+    for seconds in openpnm_solves(run):
+        theirs += seconds
+        ours.append(common.timed(porekit.simulate, porekit.generate(design, seed=1))[0])
+    return run, theirs, statistics.mean(ours)
 
 
 def product_seconds(network):
@@ -48,14 +59,11 @@ def product_seconds(network):
 
 def main():
     logging.disable(logging.WARNING)
-    warm = porekit.simulate(porekit.generate(porekit.Design(max_pore_length=0.25, width=0.7)))
-    openpnm_seconds(warm)
+    compare(porekit.Design(max_pore_length=0.25, width=0.7))
     rows = []
     for length, gradient in common.DESIGNS:
-        design = porekit.Design(max_pore_length=length, gradient=gradient)
-        ours, run = common.median_life(design, repeats=9)
+        run, theirs, ours = compare(porekit.Design(max_pore_length=length, gradient=gradient))
         products = ours / run.solves / product_seconds(run.network)
-        theirs = openpnm_seconds(run)
         size, pace = run.network.pore_count, run.iterations / run.solves
         rows.append([f"{length}, {gradient:g}", size, theirs, ours, pace, products, theirs / ours])
     header = ["design", "pores", "OpenPNM, s", "porekit, s", "iterations a step"]
