@@ -65,5 +65,7 @@ def _follow_parent(parent: int) -> None:
     sys.modules["matplotlib"] = None  # type: ignore[assignment]
     import igraph  # noqa: F401
 
+    # A user's plug-in may still import it.
+    del sys.modules["matplotlib"]
     # loky collects garbage every second. Exempt the libraries' objects, or it takes 0.1 s.
     gc.freeze()

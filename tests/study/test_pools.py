@@ -1,10 +1,11 @@
-"""A worker may die at the worst moment."""
+"""Local workers, which may die at the worst moment."""
 
 from concurrent.futures import BrokenExecutor, wait
 
 import pytest
 
 from porekit.study.execution.pools import LocalPool
+from porekit.workers import start_workers
 
 # Holds the pipe of results, announces a long message, sends its start, and dies.
 DIE_WHILE_SENDING = """
@@ -33,3 +34,10 @@ def test_a_death_partway_through_a_result_breaks_the_pool_and_does_not_hang_it()
         assert isinstance(pool.submit([None]).exception(timeout=100), AttributeError)
     finally:
         pool.close()
+
+
+@pytest.mark.slow
+def test_a_worker_can_import_matplotlib_for_a_plug_in():
+    with start_workers(1) as pool:
+        red = pool.submit(eval, "__import__('matplotlib.colors').colors.to_hex('r')")
+        assert red.result() == "#ff0000"
