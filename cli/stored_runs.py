@@ -1,10 +1,11 @@
 """Going through a stored run again, since the store keeps no pore's state."""
 
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import porekit
-from porekit.errors import InputError
+from porekit.errors import InputError, PorekitWarning
 
 if TYPE_CHECKING:
     from porekit.compiled import Floats
@@ -16,7 +17,7 @@ def state_at(
     """The network of that layer, or else the one that is named, and its state."""
     store = porekit.Store(db)
     run_id = _find_run(store, network, run)
-    conditions = store.conditions(run_id)
+    conditions = _conditions_of(store, run_id)
     if isinstance(conditions, porekit.Conditions):
         if layer not in (None, 1):
             raise InputError(f"--layer is {layer}, but this run has one network and no layers.")
@@ -34,9 +35,8 @@ def final_radius(network: "porekit.Network", db: Path | None, run: str) -> "Floa
     """Of each pore, in thicknesses, when the run ends."""
     store = porekit.Store(db)
     run_id = _find_run(store, network, run)
-    conditions = store.conditions(run_id)
-    if isinstance(conditions, porekit.Conditions):
-        return porekit.simulate(network, conditions).final_radius
+    if isinstance(store.conditions(run_id), porekit.Conditions):
+        return porekit.simulate(network, _conditions_of(store, run_id)).final_radius
     (end,) = store._own_sql("SELECT max(time_s) FROM results WHERE run_id = ?", [run_id])[0]
     state = state_at(network, db, run_id, f"{end!r} s", None)[1]
     return state.radius / (state.thickness or 1)
@@ -54,7 +54,7 @@ def again(
     store: "porekit.Store", run_id: str, scale: dict[str, Any]
 ) -> tuple["porekit.Run", "porekit.Run | None"]:
     """A stored run and the one that it goes on from, simulated again."""
-    conditions = store.conditions(_without_plugins(store, run_id))
+    conditions = _conditions_of(store, run_id)
     if isinstance(conditions, porekit.Conditions):
         network = store.network(
             store._own_sql("FROM runs WHERE run_id = ?", [run_id])["network_id"][0]
@@ -76,10 +76,12 @@ def _find_run(store: "porekit.Store", network: "porekit.Network", run: str) -> s
             if listed
             else "This network has no stored run. `porekit simulate` makes one."
         )
-    return _without_plugins(store, fitting[0])
+    return fitting[0]
 
 
-def _without_plugins(store: "porekit.Store", run_id: str) -> str:
+def _conditions_of(store: "porekit.Store", run_id: str) -> Any:
+    """Those of a run that is to be simulated again. Says so if that cannot give the same run."""
+    from porekit.simulation.identity import mechanisms_in, mechanisms_of, model_version_of
     from porekit.store.queries import own_sql
 
     if plugins := own_sql(store, "SELECT plugin FROM run_plugins WHERE run_id = ?", [run_id]):
@@ -87,7 +89,19 @@ def _without_plugins(store: "porekit.Store", run_id: str) -> str:
             f"The run {run_id[:8]} used the plug-in {plugins[0][0]!r}, whose code no store holds. "
             "In Python, give it to porekit.snapshot or porekit.view."
         )
-    return run_id
+    conditions = store.conditions(run_id)
+    is_life = isinstance(conditions, porekit.Conditions)
+    now = model_version_of(mechanisms_of(conditions) if is_life else mechanisms_in(conditions))
+    stored = own_sql(store, "SELECT model_version FROM runs WHERE run_id = ?", [run_id])[0][0]
+    if stored != now:
+        warnings.warn(
+            f"The run {run_id[:8]} is stored from model_version {stored}, but is simulated again "
+            f"with {now}. What you get has its network and conditions, but is not that run, and "
+            "may differ from its stored results.",
+            PorekitWarning,
+            stacklevel=2,
+        )
+    return conditions
 
 
 def _start_of(store: "porekit.Store", run_id: str, layers: Any) -> "porekit.Run | None":
@@ -97,7 +111,7 @@ def _start_of(store: "porekit.Store", run_id: str, layers: Any) -> "porekit.Run 
         return None
     if not store._own_sql("FROM runs WHERE run_id = ?", [start_id]):
         raise InputError(f"This run goes on from the run {start_id[:8]}, which is not stored.")
-    experiment = store.conditions(_without_plugins(store, start_id))
+    experiment = _conditions_of(store, start_id)
     return porekit.simulate(layers, experiment, start=_start_of(store, start_id, layers))
 
 

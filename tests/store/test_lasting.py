@@ -258,3 +258,20 @@ def test_no_rows_pass_through_the_log_which_a_kill_could_cut_short(tmp_path):
         driver(connection).execute("INSERT INTO _studies (study) VALUES ('new')")
         assert not creation.log_of(path).exists()
     assert porekit.Store(path).sql("FROM studies WHERE study = 'new'")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("has_sieving", "warnings"), [(True, 1), (False, 0)])
+def test_going_through_a_run_of_an_older_model_says_that_it_is_not_the_same(
+    cli, folder, has_sieving, warnings
+):
+    store = porekit.Store(unpack("0001-full", folder))
+    query = """SELECT run_id, network_id FROM runs WHERE deposition != 'none' AND time_step > 0
+        AND coalesce(particle_concentration > 0, false) = ? ORDER BY ALL"""
+    run, network = store.sql(query, [has_sieving])[0]
+    for command in (
+        f"view {run} --html run.html",
+        f"export {network} state.vtp --run {run}",
+        f"show {network} --run {run} --figure pores.png",
+    ):
+        assert cli(f"{command} --db {store.path}").err.count("is not that run") == warnings
