@@ -6,7 +6,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from porekit.errors import InputError, worded
+from porekit.errors import InputError, StoreError, worded
 from porekit.store import rows, tables
 from porekit.store.connection import driver
 from porekit.store.plans import Plan, clean_name, read_plan, require_study, write_plan
@@ -31,6 +31,7 @@ def merge_studies(
     for users_own in clashing_names(connection, revision, "other"):
         present.pop(users_own, None)
     theirs = _their_rows(present, studies, prefix)
+    _require_same_networks(connection, theirs[tables.NETWORKS.name])
     _fill_pores(connection, theirs)
     _copy_networks(connection, theirs)
     for name, given in theirs.items():
@@ -66,6 +67,24 @@ def _their_rows(present: Columns, studies: list[str], prefix: str) -> dict[str, 
                 is_needed = rows.is_in(table, found[entry.owner.name], entry.on)
             found[name] = sa.select(*columns.values()).where(is_needed).subquery()
     return found
+
+
+def _require_same_networks(connection: sa.Connection, new: sa.Subquery) -> None:
+    """Where they lack the pores, their results would be taken for those of this store's network."""
+    if "without_pores" in new.c:
+        old = tables.NETWORKS
+        query = sa.select(old.c.network_id, old.c.content_hash, new.c.content_hash).where(
+            new.c.network_id == old.c.network_id,
+            new.c.without_pores,
+            old.c.content_hash.is_distinct_from(new.c.content_hash),
+        )
+        for network_id, own_hash, their_hash in connection.execute(query).all():
+            if (own_hash or _hash_of_stored(connection, network_id)) != their_hash:
+                raise StoreError(
+                    f"Both stores have a network {network_id[:8]}, but not the same one: the hash "
+                    "of its content differs, as it may with another release, other libraries or "
+                    "another kind of processor. Nothing was merged. Keep the stores apart."
+                )
 
 
 def _fill_pores(connection: sa.Connection, theirs: dict[str, sa.Subquery]) -> None:

@@ -24,7 +24,7 @@ def write_batch(connection: sa.Connection, study: str, batch: Batch) -> int:
     driver(connection).execute("SET threads = 1")
     for (table, column, _), value in batch.samples.items():
         rows.require_storable(REGISTRY[table].table, column, value)
-    networks, filled = _write_networks(connection, batch.networks)
+    networks, filled = write_networks(connection, batch.networks)
     runs = _write_runs(connection, batch.runs)
     own = {"study": study}
     members = [own | member for member in batch.members]
@@ -95,7 +95,7 @@ def note_pores(connection: sa.Connection, network_ids: Sequence[str]) -> None:
         connection.execute(NETWORKS.update().where(gained).values(without_pores=None))
 
 
-def _write_networks(connection: sa.Connection, given: list[EncodedNetwork]) -> tuple[set[str], int]:
+def write_networks(connection: sa.Connection, given: list[EncodedNetwork]) -> tuple[set[str], int]:
     """Returns the ids of the new ones, and how many stored ones gained their pores."""
     if not given:
         return set(), 0

@@ -12,6 +12,7 @@ import porekit
 from porekit.network.network import ARRAY_TYPES, trusted_network
 from porekit.store import remaking
 from porekit.store.store import writing
+from porekit.study.execution import batches, jobs
 
 FLAGS = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in SMALL.items())
 
@@ -147,6 +148,34 @@ def test_merging_either_way_keeps_the_pores_that_one_store_has(store, has_hashes
     for replicate in (0, 1):
         network = porekit.generate(small().design, 0, replicate)
         assert_same(store.network(network.id), network)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("own", ["no pores", "pores", "pores and no hash"])
+def test_merging_compares_the_hash_of_a_network_that_comes_without_pores(store, own, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(jobs, "generate", lambda *origin: nudged(porekit.generate(*origin)))
+        small_study("odd", keep_pores=False).run("odd.duckdb", workers=1)
+    ours = porekit.Store("ours.duckdb")
+    small_study("ours", keep_pores=own != "no pores").generate(ours.path, workers=1)
+    if own == "pores and no hash":
+        with writing(ours) as connection:
+            connection.exec_driver_sql("UPDATE _networks SET content_hash = NULL")
+    before = contents(ours.path)
+    with pytest.raises(porekit.PorekitError, match="not the same one"):
+        ours.merge("odd.duckdb")
+    assert contents(ours.path) == before
+    ours.merge(store)
+    assert len(ours.sql("FROM results")) == 2
+
+
+@pytest.mark.slow
+def test_a_replacing_study_that_only_adds_pores_keeps_every_network(folder, monkeypatch):
+    monkeypatch.setattr(batches, "NETWORKS_A_WORKER", 1)
+    small_study(count=5, conditions={"affinity": [2e-6, 3e-6]}, keep_pores=False).run(workers=1)
+    assert small_study(count=5).run(workers=1, replace=True) == porekit.Outcome(networks=5)
+    small_study(count=5).run("fresh.duckdb", workers=1)
+    assert contents(porekit.Store().path) == contents("fresh.duckdb")
 
 
 def test_a_network_that_no_generator_made_keeps_its_pores(folder):

@@ -13,7 +13,7 @@ from porekit.store.plans import Plan, read_plan, write_plan
 from porekit.store.queries import study_size
 from porekit.store.removal import forget_study
 from porekit.store.store import Store, writing
-from porekit.store.writing import write_batch
+from porekit.store.writing import write_batch, write_networks
 
 log = logging.getLogger("porekit")
 
@@ -59,6 +59,8 @@ class StudyWriter:
         self._written: tuple[Plan, int] | None = None
         self._plan = Plan()
         self._replaced: list[str] = []
+        # The stored networks that the study will get once it has replaced the old one.
+        self._claimed: set[str] = set()
         self._failed: set[tuple[str, str | None]] = set()
         self._batch, self._bytes = Batch(), 0
         self._flushed_at = self._added_at = time.monotonic()
@@ -81,6 +83,7 @@ class StudyWriter:
         self._outcome.reused += len(batch.members) + len(batch.links)
         if self._holds_back:
             self._batch.extend(batch)
+            self._claimed.update(member["network_id"] for member in batch.members)
         elif batch:
             self._write(batch)
 
@@ -102,7 +105,7 @@ class StudyWriter:
 
     def flush(self, patience: float = math.inf) -> None:
         if self._holds_back and not self._batch.runs:
-            self._drop_new_networks()
+            self._clear_networks(patience)
         else:
             if self._batch:
                 self._write(self._batch, patience)
@@ -131,9 +134,16 @@ class StudyWriter:
             if not self._holds_back:
                 log.info("What was finished is stored.")
 
-    def _drop_new_networks(self) -> None:
-        """They would fill the memory while all their runs fail, and can be made again."""
-        new = {network.id for network in self._batch.networks}
+    def _clear_networks(self, patience: float) -> None:
+        """They would fill the memory while no run succeeds.
+
+        New ones can be made again. Stored ones only gain their pores, which harms no study.
+        """
+        if stored := [network for network in self._batch.networks if network.id in self._claimed]:
+            with writing(self._store, patience=patience) as connection:
+                filled = write_networks(connection, stored)[1]
+            self._outcome.networks += filled
+        new = {network.id for network in self._batch.networks} - self._claimed
         self._batch.networks = []
         self._batch.members = [row for row in self._batch.members if row["network_id"] not in new]
 
