@@ -292,3 +292,31 @@ def test_the_end_of_summer_time(tmp_path):
         return f"{stamp + datetime.timedelta(hours=hours):%Y-%m-%dT%H:%M:%S}+0{hours}:00,{mass}"
 
     assert_is_the_curve(read(tmp_path, "Time,Mass (g)", row))
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Mass x10^3 (g)",
+        "Mass × 10⁻³ [g]",
+        "10³ Mass (g)",
+        "Mass (g) *1000",
+        "Mass 1e3 (g)",
+        "m/1000 (g)",
+    ],
+)
+def test_a_factor_beside_the_unit_is_asked_about(tmp_path, title):
+    with pytest.raises(InputError, match="Give the unit of column 2"):
+        read(tmp_path, f"Time (s),{title}", "{0},{1}")
+    assert_is_the_curve(read(tmp_path, f"Time (s),{title}", "{0},{1}", value_unit="g"))
+
+
+@pytest.mark.parametrize("title", ["Mass 10 (g)", "Mass box 10 (g)", "Mass A1e2 (g)"])
+def test_a_number_in_a_title_is_no_factor(tmp_path, title):
+    assert_is_the_curve(read(tmp_path, f"Time (s),{title}", "{0},{1}"))
+
+
+def test_a_given_flux_says_that_it_passes_over_the_balance(tmp_path):
+    header, row = "Time (s),Mass (g),Pressure (bar)", lambda t, m, _: f"{t},{m},{1 + t / 3600}"
+    measured = read(tmp_path, header, row, pressure=None, flux="100 LMH")
+    assert measured.repairs == ("Took the flux as given, and not from column 2 ('Mass (g)').",)

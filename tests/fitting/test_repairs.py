@@ -133,6 +133,43 @@ def test_a_pump_that_starts_late_and_stops(tmp_path):
     )
 
 
+@pytest.mark.parametrize("pause", [20, 600])
+def test_a_pumps_pause_is_taken_out_of_the_time(tmp_path, pause):
+    pumped = TIME - np.clip(TIME - 1500, 0, pause)
+    pressure = np.where(between(1500, 1500 + pause), 0, 0.5 + (pumped / 2000) ** 2)
+    pressure += 0.005 * np.random.default_rng(2).normal(size=len(TIME))
+    path = write(tmp_path / "a.csv", TIME, pressure, "Time (s),Pressure (bar)")
+    measured = porekit.read_measurement(path, flux="100 LMH")
+    assert "1 pause" in measured.repairs[0]
+    assert measured.time[-1] == pytest.approx(3600 - pause, abs=4)
+    np.testing.assert_allclose(
+        measured.pressure / 1e5, 0.5 + (measured.time / 2000) ** 2, atol=0.03
+    )
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_a_tare_in_a_first_row_after_time_0_is_named_and_a_steep_start_is_not(tmp_path, law):
+    time = np.arange(60, 1801, 60.0)
+    for scale in (100, 500, 9000):
+        assert not any(
+            "tare" in x for x in on_a_balance(tmp_path, grams(time, law, scale), time).repairs
+        )
+    for tare in (15, 60, 400):
+        (repair,) = on_a_balance(tmp_path, grams(time, law) + tare, time).repairs
+        assert "tare" in repair
+    as_advised = np.append(0, time)
+    measured = on_a_balance(tmp_path, grams(as_advised, law) + 60, as_advised)
+    np.testing.assert_allclose(measured.filtrate * 1000, grams(as_advised, law), atol=0.2)
+
+
+@pytest.mark.parametrize("scale", [500, 2000, 20_000])
+def test_increments_from_a_first_row_of_0_are_not_taken_for_a_total(tmp_path, scale):
+    time = np.arange(0, 1801, 5.0)
+    increments = np.diff(grams(time, scale=scale, flow=0.8), prepend=0)
+    with pytest.raises(InputError, match="'increment' or 'remaining'"):
+        on_a_balance(tmp_path, increments, time, noise=0.01)
+
+
 def test_steps_in_a_logged_pressure_are_kept(tmp_path):
     pressure = np.select([TIME < 900, TIME < 1800, TIME < 3100], [0.5, 1, 2], 1)
     mass = np.cumsum(np.append(0, pressure[1:] * 0.2))

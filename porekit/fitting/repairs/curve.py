@@ -15,6 +15,7 @@ from porekit.fitting.repairs.span import (
     find_collapse,
     find_pump_start,
     find_start,
+    is_first_reading_too_high,
     last_on_course,
 )
 
@@ -73,7 +74,9 @@ def repair_total(curve: Curve, drop: float, coarse_clock: bool) -> None:
     _mend_pressure(curve)
     survey = survey_total(curve.time, curve.value, drop, coarse_clock)
     gains = np.diff(curve.value) * ~survey.jumps
-    if survey.jumps.mean() > 0.4 or gains.sum() <= max(survey.noise, gains.std()):
+    # Increments rise once, from a first row of 0, and then fall.
+    rises = gains.sum() > max(survey.noise, gains.std(), gains.max())
+    if survey.jumps.mean() > 0.4 or not rises:
         raise InputError(
             "the readings do not rise as a running total of filtrate does. If each is the amount "
             f"since the row before, or the feed that is left, set {named('reading')} to "
@@ -105,12 +108,6 @@ def repair_total(curve: Curve, drop: float, coarse_clock: bool) -> None:
 
 def repair_rate(curve: Curve) -> None:
     """Repair a flow or a flux."""
-
-    def survey() -> tuple[Floats, Bins]:
-        assert curve.value is not None
-        gains = np.diff(running_total(curve.time, curve.value))
-        return gains, binned(curve.time, gains, np.ones(len(gains), bool))
-
     assert curve.value is not None
     if not curve.counts_from_start:
         curve.time = curve.time - curve.time[0]
@@ -120,7 +117,7 @@ def repair_rate(curve: Curve) -> None:
     spikes = find_spikes(curve.value, falls=True)
     spikes[: surge + 1] &= not surge
     curve.value = _without_spikes(curve, curve.value, spikes, "flow")
-    gains, bins = survey()
+    gains, bins = _survey(curve, curve.value)
     if gains.sum() <= 0:
         raise InputError("the flow is not above 0 on the whole, so nothing was filtered.")
     if start := find_start(bins) or (Start(0, surge) if surge else None):
@@ -129,11 +126,9 @@ def repair_rate(curve: Curve) -> None:
         _cut_start(curve, start)
         rate = np.median(curve.value[:3])
         curve.time = curve.time - curve.time[0] + (collected / rate if rate > 0 else 0.0)
-        gains, bins = survey()
-    if _cut_end(curve, bins):
-        gains, bins = survey()
-    gaps = find_gaps(curve.time, gains, np.zeros(len(gains), bool), bins, 0.0)
-    _cut_pauses(curve, [gap for gap in gaps if gap.kind == "pause"])
+        gains, bins = _survey(curve, curve.value)
+    _cut_end(curve, bins)
+    _cut_stalls(curve, curve.value)
 
 
 def repair_pumped(curve: Curve) -> None:
@@ -146,6 +141,7 @@ def repair_pumped(curve: Curve) -> None:
         _cut_start(curve, Start(row, row))
         curve.time = curve.time - curve.time[0]
     _cut_end(curve, None)
+    _cut_stalls(curve, curve.pressure)
 
 
 def cut_at_pressure(curve: Curve, limit: float) -> None:
@@ -158,8 +154,19 @@ def cut_at_pressure(curve: Curve, limit: float) -> None:
 
 def _pressure_bins(curve: Curve) -> Bins:
     assert curve.pressure is not None
-    gains = np.diff(running_total(curve.time, curve.pressure))
-    return binned(curve.time, gains, np.ones(len(gains), bool))
+    return _survey(curve, curve.pressure)[1]
+
+
+def _survey(curve: Curve, rate: Floats) -> tuple[Floats, Bins]:
+    """What a flow or a pressure adds up to between the rows, and its bins."""
+    gains = np.diff(running_total(curve.time, rate))
+    return gains, binned(curve.time, gains, np.ones(len(gains), bool))
+
+
+def _cut_stalls(curve: Curve, rate: Floats) -> None:
+    gains, bins = _survey(curve, rate)
+    gaps = find_gaps(curve.time, gains, np.zeros(len(gains), bool), bins, 0.0)
+    _cut_pauses(curve, [gap for gap in gaps if gap.kind == "pause"])
 
 
 def _mend_pressure(curve: Curve) -> None:
@@ -286,6 +293,12 @@ def _set_origin(curve: Curve, rate: float, noise: float) -> float:
     # steepest start that is common, `cake` times as much did.
     steady, cake = rate * first, 1 + np.sqrt(second / first)
     if 0.5 * steady - noise <= reading <= 3 * cake * steady + noise:
+        if is_first_reading_too_high(curve.time, curve.value, noise):
+            curve.repairs.append(
+                f"Kept the first reading, {curve.amount(reading)}, as filtrate, though the flow "
+                f"after it would give about {curve.amount(steady)}. If it holds a tare, add a row "
+                "with the tare at time 0."
+            )
         return 0.0
     if 0 <= reading < steady:
         lag = first - reading / rate

@@ -62,6 +62,22 @@ def find_start(bins: Bins) -> Start | None:
     return Start(int(bins.edges[max(onset - margin, 0)]), int(bins.edges[steady]))
 
 
+def is_first_reading_too_high(time: Floats, total: Floats, noise: float) -> bool:
+    """Whether it is more than flowed from time 0, to judge by the next two equally long spans.
+
+    Over such spans, no blocking law falls from the first to the second by more than the fourth
+    power of its fall from the second to the third, unless it has all but clogged by then.
+    """
+    first = time[0]
+    if time[1] > 2.5 * first or time[-1] < 3 * first:
+        return False
+    second, third = np.diff(np.interp(first * np.arange(1, 4), time, total))
+    if third <= noise:
+        return False
+    fall = max((second + noise) / (third - noise), 1)
+    return bool(total[0] > 1.1 * (second + noise) * fall**4)
+
+
 def find_pump_start(bins: Bins, pressure: Floats) -> int:
     """The row at which a pressure leaps up from nothing; else 0.
 

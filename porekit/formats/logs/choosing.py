@@ -136,10 +136,10 @@ class ColumnChooser:
         columns = [upstream] if downstream is None else [upstream, downstream]
         return [Chosen(n, self._unit(n, "pressure", ("pressure",))) for n in columns]
 
-    def note_unused_gauges(self) -> None:
-        for index in self._measuring("pressure")[:1]:
+    def note_unused(self, role: str, given: str) -> None:
+        for index in self._measuring(role)[:1]:
             if len(set(self.table.cells(index))) > 1:
-                self.notes.append(f"Took the pressure as given, and not from {self.label(index)}.")
+                self.notes.append(f"Took the {given} as given, and not from {self.label(index)}.")
 
     def _has_data(self, index: int) -> bool:
         cells = self.table.cells(index)

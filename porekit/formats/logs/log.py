@@ -71,7 +71,9 @@ def read_log(
     value = chooser.value() if needs_value else None
     chooser.settle()
     if not needs_pressure:
-        chooser.note_unused_gauges()
+        chooser.note_unused("pressure", "pressure")
+    if not needs_value:
+        chooser.note_unused("value", "flux")
     assert time is not None
     is_clock = any(chooser.stamps(time.index))
     stamps = [time.index] * is_clock + ([] if date is None else [date])

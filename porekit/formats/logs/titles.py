@@ -18,6 +18,11 @@ _ROLES = {
     "elapsed": r"elapsed|duration|runtime",
 }
 
+# As in "Flux x10^6 (m/s)". Authors differ on whether the numbers were multiplied or are to be.
+_MULTIPLIER = re.compile(
+    r"(?:(?<![a-z])x|[×*·/])\s*1(?:0|e)|10\s*(?:\^|\*\*|[⁻⁺¹²³⁴-⁹])|(?<![\w.])1e[-+]?\d", re.I
+)
+
 
 @dataclass(frozen=True)
 class Title:
@@ -42,6 +47,7 @@ def read_title(text: str, cell_unit: str = "") -> Title:
     """`cell_unit` is the unit that the column's cells end with, if any."""
     plain = " ".join(unicodedata.normalize("NFKC", text).split())[:200].removesuffix(" (-)")
     name, unit = _split(plain)
+    unit = None if _MULTIPLIER.search(text[:200]) else unit
     words = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])|[\W_]+", " ", name).lower().strip()
     return Title(" ".join(text.split()), words, recognised(cell_unit) or unit)
 
