@@ -31,6 +31,10 @@ class Check(NamedTuple):
     # The forecast over the measured value, less 1.
     error: float
 
+    @property
+    def is_missed(self) -> bool:
+        return not self.low <= self.measured <= self.high
+
 
 def checks_of(measurements: Sequence[Measurement], crew: Crew) -> list[Check]:
     """A measurement that is too short to halve has none."""
@@ -71,10 +75,17 @@ def _first_half(whole: Measurement) -> Measurement | None:
     return half
 
 
+def doubts_from(checks: Sequence[Check]) -> list[str]:
+    """For every forecast and area of a fit that failed half of its checks or more."""
+    if not checks or 2 * sum(one.is_missed for one in checks) < len(checks):
+        return []
+    return [f"{sentence_on(checks)} So the range here may be too narrow as well."]
+
+
 def sentence_on(checks: Sequence[Check]) -> str:
     if not checks:
         return "There are too few readings to try the first half against the second."
-    missed = [one.measurement for one in checks if not one.low <= one.measured <= one.high]
+    missed = [one for one in checks if one.is_missed]
     error = float(np.median([abs(one.error) for one in checks]))
     if len(checks) > 1:
         return (

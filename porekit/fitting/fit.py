@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from porekit.display import Displayed
 from porekit.errors import InputError, named
-from porekit.fitting.checking import Check, sentence_on
+from porekit.fitting.checking import Check, doubts_from, sentence_on
 from porekit.fitting.crew import Crew
 from porekit.fitting.ensemble import Ensemble
 from porekit.fitting.estimates import Estimate, Parameter
@@ -176,12 +176,13 @@ class Fit(Displayed):
             safety_factor: On every area.
             unit_area: Of one cartridge or capsule (m²). The area is rounded up to whole ones.
         """
+        concentration = concentration_of(self.measurements, concentration_factor)
         batch = Batch(
             positive("batch_volume", batch_volume, "volume"),
             positive("batch_time", batch_time, "time"),
             *batch_pressure(self.measurements, pressure, pressure_limit),
-            concentration_of(self.measurements, concentration_factor),
-            viscosity_of(self.measurements, viscosity),
+            concentration,
+            viscosity_of(self.measurements, viscosity, concentration),
             safety_factor_of(safety_factor),
             None if unit_area is None else positive("unit_area", unit_area, "area"),
         )
@@ -199,7 +200,8 @@ class Fit(Displayed):
     def _forecast(self, plan: Plan, answer: tuple[float, float] | None = None) -> Forecast:
         forecast = forecast_of(self._run, plan)
         notes = notes_on_forecast(forecast, plan, self._scales, answer)
-        return replace(forecast, notes=(*doubts_among(self.notes), *notes))
+        doubts = *doubts_among(self.notes), *doubts_from(self._checks)
+        return replace(forecast, notes=(*doubts, *notes))
 
     def _to_dict(self) -> dict[str, Any]:
         """All but the measurements, as JSON can hold it. `_from_dict` reads it back."""

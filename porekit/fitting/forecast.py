@@ -144,7 +144,7 @@ def plan_of(
     """What is left out is as measured."""
     times = _times(measurements, time, duration)
     concentration = concentration_of(measurements, concentration_factor)
-    viscosity = viscosity_of(measurements, viscosity)
+    viscosity = viscosity_of(measurements, viscosity, concentration)
     if pressure is not None and flux is not None:
         raise InputError(
             f"A forecast holds either {named('pressure')} or {named('flux')}, and finds the other. "
@@ -186,8 +186,11 @@ def concentration_of(measurements: Sequence[Measurement], given: Any) -> float:
     return measured.pop() if len(measured) == 1 else 1.0
 
 
-def viscosity_of(measurements: Sequence[Measurement], given: Any) -> float:
-    measured = np.median([one.viscosity for one in measurements])
+def viscosity_of(measurements: Sequence[Measurement], given: Any, concentration: float) -> float:
+    """Unless given, that of the runs nearest in strength. Clean water's is not the feed's."""
+    runs = [x for x in measurements if x.concentration_factor or not concentration] or measurements
+    apart = np.array([abs(one.concentration_factor - concentration) for one in runs])
+    measured = np.median(np.array([one.viscosity for one in runs])[apart == apart.min()])
     return float(si_condition("viscosity", given) or measured)
 
 

@@ -214,10 +214,11 @@ def sizing_of(
     ]
     notes = list(forecast.notes)
     if high / batch.safety_factor > area:
+        more = percent(high / batch.safety_factor / area - 1) if math.isfinite(high) else "far"
         notes.insert(
             0,
             "The range is wider than the safety factor covers: the batch may need "
-            f"{percent(high / batch.safety_factor / area - 1)} more than this area.",
+            f"{more} more than this area.",
         )
     if len(measurements) == 1:
         notes.append("One run was measured, so the range leaves out the scatter between filters.")
