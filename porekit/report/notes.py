@@ -16,8 +16,8 @@ from porekit.store.results import coverage
 from porekit.study.definition.materials import OTHER_MATERIALS
 
 AFFINITIES = (
-    "The unit of time depends on the affinity, so lifetimes under different affinities do not "
-    "compare directly."
+    "The model's unit of time depends on the affinity, so lifetimes in that unit do not compare "
+    "directly."
 )
 SCALES = (
     "The groups differ in thickness or another part of the scale, and so do the model's units. "

@@ -56,6 +56,12 @@ def write_measurements(
     """With `replace`, each takes the place of the study's measurement of its name."""
     before = members_of(connection, study)
     members = dict(before)
+    if replace and before and {record.name for record in records}.isdisjoint(before.values()):
+        _warn(
+            f"Nothing is replaced, since {study!r} has no measurement called {records[0].name!r}. "
+            f"This one joins {', '.join(map(repr, list(before.values())[:8]))}"
+            f"{' and others' * (len(before) > 8)}. To correct one of those, give its --name."
+        )
     for old in displaced(study, before, {record.id: record.name for record in records}, replace):
         _forget(connection, study, old)
         del members[old]

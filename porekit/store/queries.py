@@ -1,11 +1,12 @@
 """What the rest of porekit asks of a store."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import sqlalchemy as sa
 
-from porekit.errors import InputError
+from porekit.errors import InputError, PorekitWarning
 from porekit.store import rows
 from porekit.store.creation import is_absent
 from porekit.store.plans import clean_name, require_study
@@ -113,3 +114,11 @@ def is_measured(store: Store, study: str) -> bool:
 def refuse_measured(store: Store, study: str, instead: str) -> None:
     if is_measured(store, study):
         raise InputError(f"{study!r} is a study of measurements. Use {instead}.")
+    query = "SELECT 1 FROM studies WHERE study = ? AND measurement_count > 0"
+    if own_sql(store, query, [clean_name(study)]):
+        warnings.warn(
+            f"This is from the simulated runs of {study!r}, and leaves out its measurements. To "
+            "use those, measure them into a study of their own.",
+            PorekitWarning,
+            stacklevel=3,
+        )

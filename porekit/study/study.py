@@ -200,6 +200,11 @@ def stored_plan(store: Store, name: str) -> Plan:
 
 
 def must_replace(name: str, stored: Plan, plan: Plan, may_replace: bool) -> bool:
+    if any(kind == "measurement" for kind, _ in stored.items):
+        raise InputError(
+            f"The stored study {name!r} has measurements, which this one cannot take over or "
+            f"replace. Name a new study with {worded('name=', '--study NEW')}."
+        )
     dropped = stored.dropped_by(plan)
     if dropped and not may_replace:
         raise InputError(

@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 from simulated_logs import grams, write
+from support import small_study
 
 import porekit
 from porekit.errors import InputError
@@ -217,3 +218,20 @@ def test_a_feed_fitted_on_a_filter_runs_in_a_study(cli, folder):
     cli(f"measure a.csv {DISC} --study lab --stop '20 min' --name part")
     for line in ("run again.toml --workers 1", "forecast --study lab"):
         assert "out of date" in cli(line, 2).err
+
+
+def test_replacing_says_when_no_measurement_has_that_name(cli, logs):
+    assert "Nothing is replaced" not in cli(f"measure a.csv {DISC} --replace").err
+    assert "joins 'a'" in cli(f"measure b.csv {DISC} --replace").err
+    assert "Nothing is replaced" not in cli(f"measure b.csv {DISC} --stop 900s --replace").err
+    assert count("measurements") == 2
+
+
+@pytest.mark.slow
+def test_simulations_neither_hide_a_studys_measurements_nor_replace_them(cli, logs):
+    small_study("both").run(workers=1)
+    cli(f"measure a.csv {DISC} --study both")
+    assert cli("report --study both").err.count("leaves out its measurements") == 1
+    with pytest.raises(InputError, match="has measurements"):
+        small_study("both", conditions={"affinity": 3e-6}).run(workers=1, replace=True)
+    assert (count("measurements"), count("results")) == (1, 2)
