@@ -9,7 +9,8 @@ import numpy as np
 from porekit.errors import InputError, named, naming
 from porekit.fitting.conditions import si_condition
 from porekit.fitting.measurement import FEWEST_ROWS, Measurement, Readings
-from porekit.fitting.repairs import curve as repairs
+from porekit.fitting.repairs import mending
+from porekit.fitting.repairs.curve import Curve, counted
 from porekit.formats.logs.log import Log
 from porekit.formats.logs.stamps import stamp_parts
 from porekit.units.constants import MILLILITRE
@@ -86,16 +87,16 @@ def measurement_of(
         size = _size_in_si(log.unit, conditions) if log.unit else 1.0
         curve = _curve_of(log, from_start, reading)
         if conditions.pressure_limit is not None:
-            repairs.cut_at_pressure(curve, conditions.pressure_limit)
+            mending.cut_at_pressure(curve, conditions.pressure_limit)
         if not repair:
             _only_zero(curve, log.unit)
         elif log.unit is None:
-            repairs.repair_pumped(curve)
+            mending.repair_pumped(curve)
         elif log.unit.is_rate:
-            repairs.repair_rate(curve)
+            mending.repair_rate(curve)
         else:
             drop = _DROP / conditions.area / size if conditions.area else 0.0
-            repairs.repair_total(curve, drop, coarse_clock=bool((np.diff(log.time) == 0).any()))
+            mending.repair_total(curve, drop, coarse_clock=bool((np.diff(log.time) == 0).any()))
 
         value = None if curve.value is None else curve.value * size
         is_rate = log.unit is not None and log.unit.is_rate
@@ -133,14 +134,14 @@ def _size_in_si(unit: LoggedUnit, conditions: RunConditions) -> float:
     return size / conditions.area
 
 
-def _curve_of(log: Log, from_start: bool, reading: str) -> repairs.Curve:
+def _curve_of(log: Log, from_start: bool, reading: str) -> Curve:
     value = log.value
     if reading != "total":
         if value is None or (log.unit and log.unit.is_rate):
             raise InputError(f"{named('reading')} is {reading!r}, which needs a mass or a volume.")
         value = np.cumsum(value) if reading == "increment" else value[0] - value
         from_start &= reading == "increment"
-    curve = repairs.Curve(
+    curve = Curve(
         rows=np.arange(len(log.time)),
         time=log.time,
         value=value,
@@ -151,13 +152,13 @@ def _curve_of(log: Log, from_start: bool, reading: str) -> repairs.Curve:
     )
     new = np.diff(log.time, prepend=-np.inf) > 0
     if not new.all():
-        repeats = repairs.counted(int((~new).sum()), "row")
+        repeats = counted(int((~new).sum()), "row")
         curve.repairs.append(f"Left out {repeats} with the same time as the row before.")
         curve.keep(new)
     return curve
 
 
-def _only_zero(curve: repairs.Curve, unit: LoggedUnit | None) -> None:
+def _only_zero(curve: Curve, unit: LoggedUnit | None) -> None:
     if not curve.counts_from_start:
         curve.time = curve.time - curve.time[0]
     if curve.time[0] == 0 and curve.value is not None and unit and not unit.is_rate:

@@ -147,6 +147,14 @@ def test_a_pumps_pause_is_taken_out_of_the_time(tmp_path, pause):
     )
 
 
+def test_a_first_pressure_that_is_lost_in_noise_is_no_pause(tmp_path):
+    for seed in range(20):
+        pressure = 4e-4 / (1.02 - TIME / 3600) ** 2
+        pressure += 0.01 * np.random.default_rng(seed).normal(size=len(TIME))
+        path = write(tmp_path / "a.csv", TIME, pressure, "Time (s),Pressure (bar)")
+        assert "pause" not in str(porekit.read_measurement(path, flux="100 LMH").repairs)
+
+
 @pytest.mark.parametrize("law", LAWS)
 def test_a_tare_in_a_first_row_after_time_0_is_named_and_a_steep_start_is_not(tmp_path, law):
     time = np.arange(60, 1801, 60.0)
