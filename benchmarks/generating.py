@@ -8,7 +8,7 @@ import common
 import porekit
 
 CASES = {"uniform": {}, "graded": {"gradient": 2e-3}}
-TURNS = 3
+TURNS = 7
 
 
 def compare(settings):

@@ -9,7 +9,7 @@ import porekit
 from porekit.workers import usable_cores
 
 DESIGN = porekit.Design(gradient=2e-3, width=7.072)
-TURNS = 5
+TURNS = 9
 
 
 def life(threads):
