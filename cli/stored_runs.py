@@ -90,8 +90,10 @@ def _conditions_of(store: "porekit.Store", run_id: str) -> Any:
             "In Python, give it to porekit.snapshot or porekit.view."
         )
     conditions = store.conditions(run_id)
-    is_life = isinstance(conditions, porekit.Conditions)
-    now = model_version_of(mechanisms_of(conditions) if is_life else mechanisms_in(conditions))
+    if isinstance(conditions, porekit.Conditions):
+        now = model_version_of(mechanisms_of(conditions))
+    else:
+        now = model_version_of(mechanisms_in(conditions))
     stored = own_sql(store, "SELECT model_version FROM runs WHERE run_id = ?", [run_id])[0][0]
     if stored != now:
         warnings.warn(
