@@ -82,8 +82,8 @@ def _advice_on_affinity(run: Run, membrane: Membrane, clean: State, mean_radius:
         passing = membrane.passed_at(affinity / given, clean)
         if MIDDLING < passing < 1 - MIDDLING:
             return (
-                f"{fact} An affinity near {affinity:.3g}, or {affinity / given:.3g} times the "
-                f"present one, passes a middling share."
+                f"{fact} Given as a plain number, an affinity near {affinity:.3g}, or "
+                f"{affinity / given:.3g} times the present one, passes a middling share."
             )
         # The logarithm of the share that passes is roughly proportional to the affinity.
         affinity = tidy(affinity * math.log(2) / max(-math.log(max(passing, 1e-120)), 1e-6), 1)
