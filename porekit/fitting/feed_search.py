@@ -56,6 +56,15 @@ class Cell(NamedTuple):
         return math.log(self.prior) + float(logsumexp([*evidence, -1e300]))
 
 
+def neck_range(layers: Sequence[Layer]) -> tuple[float, float]:
+    """The radii of the narrow pores and of the wide ones, in any layer."""
+    ends = [
+        np.quantile(throat_radii(x.network), [0.02, 0.98]) * x.thickness * x.neck_ratio
+        for x in layers
+    ]
+    return float(np.min(ends)), float(np.max(ends))
+
+
 class Search:
     def __init__(
         self, layers: Sequence[Layer], fitted: Average, viscosity_factor: float, crew: Crew
@@ -70,14 +79,10 @@ class Search:
             2 * np.pi * x.area_ratio * (x.network.radius @ x.network.length) / x.network.area
             for x in layers
         )
-        # From a little below the narrow pores to a little above the wide ones, of any layer.
-        ends = [
-            np.quantile(throat_radii(x.network), [0.02, 0.98]) * x.thickness * x.neck_ratio
-            for x in layers
-        ]
+        narrow, wide = neck_range(layers)
         self._ranges = {
             "attachment": tuple(x * fitted.scales.first_flux / walls for x in ATTACHMENTS),
-            "radius": (0.6 * np.min(ends), 1.3 * np.max(ends)),
+            "radius": (0.6 * narrow, 1.3 * wide),
             "radius_spread": SPREADS,
             "blocked_leak": LEAKS,
         }

@@ -11,7 +11,7 @@ from porekit.fitting.checking import checks_of
 from porekit.fitting.crew import Crew
 from porekit.fitting.ensemble import ensemble_of
 from porekit.fitting.estimates import compared_rows, estimate_of
-from porekit.fitting.feeds import fit_feed
+from porekit.fitting.feed_fitting import fit_feed
 from porekit.fitting.fit import Fit
 from porekit.fitting.measurement import Measurement
 from porekit.fitting.notes import notes_on_fit

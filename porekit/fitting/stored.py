@@ -1,6 +1,7 @@
 """Getting a study's measurements and its fit back from a store."""
 
 import logging
+import statistics
 import warnings
 from collections.abc import Sequence
 
@@ -78,7 +79,7 @@ def load_fit(store: Store | StorePath | None = None, study: str = DEFAULT_STUDY)
     return made
 
 
-def load_feed(store: Store, study: str) -> Feed:
+def load_feed(store: Store, study: str, has_own_viscosity: bool) -> Feed:
     """The feed that was fitted to a study's measurements on a filter."""
     with reading(store) as connection:
         require_study(connection, study)
@@ -92,8 +93,23 @@ def load_feed(store: Store, study: str) -> Feed:
         raise InputError(
             f"The study {study!r} has no feed fitted on a filter. Make one with {how}."
         )
-    # The first note of such a fit says how far its feed carries to other layers.
-    logging.getLogger("porekit").warning("The feed is the best fit to %r. %s", study, made.notes[0])
+    log, check = logging.getLogger("porekit"), worded("Fit.forecast", "`porekit forecast --filter`")
+    # The first note of such a fit says how far its feed carries to its own layers turned over.
+    log.warning(
+        "The feed is the best fit to %r. %s That is no check of this study's layers: %s gives one.",
+        *(study, made.notes[0], check),
+    )
+    measured = statistics.median(one.viscosity for one in made.measurements)
+    if (
+        has_own_viscosity
+        and abs((ratio := (made.feed.viscosity or measured) / measured) - 1) > 0.02
+    ):
+        log.warning(
+            "The fitted feed's viscosity is %.3g times the measured liquid's, to make up for the "
+            "layers' clean resistance. The viscosity or temperature given here drops that factor. "
+            "To keep it, give a viscosity that is %.3g times the real one.",
+            *(ratio, ratio),
+        )
     return made.feed
 
 

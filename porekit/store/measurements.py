@@ -136,6 +136,12 @@ def write_fit(connection: sa.Connection, study: str, record: FitRecord) -> None:
             "them all, or use another study."
         )
     write_measurements(connection, study, record.measurements, will_fit=True)
+    had_feed = FITS.select().where(FITS.c.study == study, FITS.c.has_filter)
+    if not record.has_filter and connection.scalar(sa.select(had_feed.exists())):
+        again = worded("filter=", "--filter")
+        _warn(
+            f"This fit replaces one that gave {study!r} a feed. Fit with {again} to have it back."
+        )
     state = json.dumps(record.state)
     fit_id = digest("fit", ids, state)
     connection.execute(FITS.delete().where(FITS.c.study == study, FITS.c.fit_id != fit_id))

@@ -1,6 +1,7 @@
 """From a log to an area, and what the store keeps on the way."""
 
 import dataclasses
+import re
 
 import numpy as np
 import pytest
@@ -215,9 +216,16 @@ def test_a_feed_fitted_on_a_filter_runs_in_a_study(cli, folder):
     slower = porekit.Store().sql("SELECT filtrate_l_per_m2 FROM results WHERE study = 'thick'")
     assert slower[0][0] == pytest.approx(grams(1800 * 1.0016 / 2, "cake", 900, flow), rel=0.02)
 
+    (folder / "warm.toml").write_text(f'{halved}[feed]\nfit = "lab"\ntemperature = "30 C"\n{STEP}')
+    assert "drops that factor" not in cli("run warm.toml --study warm --workers 1").err
+    cli("fit --study lab --filter other.toml")
+    said = cli("run warm.toml --study warmer --workers 1").err
+    assert float(re.search(r"viscosity is (\S+) times", said)[1]) == pytest.approx(0.5, rel=0.02)
+
     cli(f"measure a.csv {DISC} --study lab --stop '20 min' --name part")
     for line in ("run again.toml --workers 1", "forecast --study lab"):
         assert "out of date" in cli(line, 2).err
+    assert "replaces one that gave 'lab' a feed" in cli("fit --study lab").err
 
 
 def test_replacing_says_when_no_measurement_has_that_name(cli, logs):

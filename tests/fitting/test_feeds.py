@@ -80,3 +80,16 @@ def test_particles_and_their_cake_are_found_on_a_stack_under_a_pump():
     _, again = curve(layers, fit.feed, flux=1e-3, pressure_limit=2e4)
     assert fit.models[0][0].startswith("network")
     assert again.time[-1] == pytest.approx(time[-1], rel=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::porekit.PorekitWarning")
+@pytest.mark.parametrize("flux_fraction", [0.3, 1e-3])
+def test_particles_wider_than_every_pore_say_nothing_of_wider_pores(flux_fraction):
+    widest = 100e-6 * NETWORK.radius.max()
+    feed = porekit.Feed(foulants=[porekit.Foulant(volume_fraction=1e-6, radius=2 * widest)])
+    fit = porekit.fit(logged(feed, flux_fraction), filter=LAYER)
+    assert "nothing of wider pores" in fit.notes[0]
+    assert "wider than the measured" not in fit.forecast(filter=TURNED).notes[0]
+    wider = fit.forecast(filter=porekit.Layer(NETWORK, "150 um"))
+    assert wider.notes[0].startswith("The data do not determine")

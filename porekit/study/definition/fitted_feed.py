@@ -14,10 +14,10 @@ def with_fitted_feed(parts: list[Part], store: Store) -> list[Part]:
     from porekit.fitting.stored import load_feed  # Few studies need the fitting code.
 
     (study,) = given.pop("fit")
-    with naming(own.subject):
-        fitted = parts_of(None, load_feed(store, study), None, {}, in_file=False)
-    (feed,) = of_kind(fitted, "feed")
     replaced = ("viscosity", "temperature") if given.keys() & {"viscosity", "temperature"} else ()
+    with naming(own.subject):
+        fitted = parts_of(None, load_feed(store, study, bool(replaced)), None, {}, in_file=False)
+    (feed,) = of_kind(fitted, "feed")
     kept = {name: values for name, values in feed.sweeps.items() if name not in replaced}
     others = [part for part in parts if part is not own]
     return [*others, feed._replace(sweeps=kept | given), *of_kind(fitted, "foulant")]
