@@ -54,7 +54,9 @@ def unplanned(x):
 """
 # It has no guard for __main__.
 SCRIPT = """
-import loky
+import loky, signal
+# A shell's background jobs ignore Ctrl-C, and so would a process that they start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 loky.cpu_count = lambda: {cores}
 print("begun")
 from porekit.trial import *
