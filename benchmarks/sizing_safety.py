@@ -66,7 +66,7 @@ class Filter:
         return porekit.Measurement(time=time, filtrate=read, pressure=PRESSURE, viscosity=VISCOSITY)
 
 
-def outcomes(number, seed):
+def outcomes(number, seed, lengths=LENGTHS, is_retested=True):
     """In its hour, the resistance rises 1.2 to 10 times."""
     rng = np.random.default_rng([seed, number, 2])
     is_candidate, is_pumped = number % 2 == 1, number % 4 >= 2
@@ -85,13 +85,13 @@ def outcomes(number, seed):
     drive = {"pressure_limit": limit} if is_pumped else {"pressure": PRESSURE}
     first = truth.test(rng, scale * last, FLUX if is_pumped else None)
     fit, found = porekit.fit(first, workers=1), []
-    for length in LENGTHS:
+    for length in lengths:
         batch = {"batch_volume": 1.0, "batch_time": length * HOUR, **drive}
         sizing, need = fit.size(**batch), 1 / truth.capacity(length * HOUR, limit)
         outcome = {"law": family.__name__, "is_candidate": is_candidate, "is_pumped": is_pumped}
         outcome |= {"length": length, "ratio": sizing.area / need, "verdict": sizing.verdict}
         outcome["holds"] = sizing.need_low <= need <= sizing.need_high
-        if sizing.verdict == "test longer":
+        if is_retested and sizing.verdict == "test longer":
             flux = 1 / sizing.need / (length * HOUR) if is_pumped else None
             second = truth.test(rng, sizing.load_to_test, flux, limit or np.inf)
             # A longer run takes the place of the first, and one under other conditions joins it.
@@ -123,12 +123,16 @@ if __name__ == "__main__":
     count, seed = (int(x) for x in [*sys.argv[1:], *["100", "0"][len(sys.argv) - 1 :]])
     with Pool(2) as pool:
         tests = pool.starmap(outcomes, [(number, seed) for number in range(count)], chunksize=1)
+        # The median of 50 tests scatters by about 0.02, so this row has ten times as many.
+        held = [(number, seed, [6], False) for number in range(10 * count) if number % 4 < 2]
+        more = [case for (case,) in pool.starmap(outcomes, held, chunksize=5)]
     cases = [case for test in tests for case in test]
     groups = {"all": cases, "laws that no model has": [x for x in cases if not x["is_candidate"]]}
     for drive, is_pumped in (("held pressure", False), ("pump", True)):
         for length in LENGTHS:
             own = [x for x in cases if (x["is_pumped"], x["length"]) == (is_pumped, length)]
             groups[f"{drive}, {length} times as long"] = own
+    groups["held pressure, 6 times as long, ten times the tests"] = more
     common.show(
         f"Recommended areas, from {count} tests of {len({x['law'] for x in cases})} laws",
         [

@@ -31,8 +31,9 @@ OWN_SETTINGS = {
     "lattice": ("lattice_spacing",),
     "foam": ("band_porosities", "porosity_tolerance"),
 }
-# Lattices and foams are cut only where their pores are longer than any of the paper's.
-SEGMENT_LENGTHS = {"random": None, "tubes": 0.05, "lattice": 0.2, "foam": 0.2}
+# Lattices and foams are cut only where their pores are longer than any of the paper's. Tubes have
+# graded segments of their own.
+SEGMENT_LENGTHS = {"random": None, "tubes": None, "lattice": 0.2, "foam": 0.2}
 # The length of a Poisson–Voronoi tessellation's edges in the volume of one cell, over its size.
 FOAM_EDGE_LENGTH = 5.832
 
@@ -63,8 +64,9 @@ class Design(Settings):
             "lattice" (cubic) or "foam" (the edges of a Voronoi tessellation).
         pore_density: The tubes for each thickness squared, in place of `porosity`.
         lattice_spacing: The side of a lattice's cells, in place of `porosity`.
-        max_segment_length: Longer pores are cut into segments. Unless given, 0.05 for tubes and
-            0.2 for lattices and foams; `random` is not cut.
+        max_segment_length: Longer pores are cut into equal segments. Unless given, it is 0.2 for
+            lattices and foams, tubes get segments that are finest at the mouth, and `random` is
+            not cut.
         radius_rule: Factors on the radii of level, slanted and upright pores, at each of some
             evenly spaced depths. The whole network keeps its pore volume.
 
@@ -128,7 +130,7 @@ class Design(Settings):
         "Side of a lattice's cells, in place of porosity.", above=0, at_most=1, quantity="length"
     )
     max_segment_length: float | None = setting(
-        "Cut longer pores into segments; for tubes 0.05, and for lattices and foams 0.2.",
+        "Cut longer pores into equal segments. Lattices and foams have 0.2, and tubes graded ones.",
         at_least=1e-6,
         quantity="length",
     )

@@ -28,11 +28,11 @@ def advice_on_long_pores(
     if not np.sum((power * (1 - passing))[is_long]) > MUCH_CAUGHT * power.sum():
         return {}
     # A worker does not know how porekit was called, so name both the flag and the function.
-    remedy = (
-        "give the design a max_segment_length of 0.05"
-        if sheet.network.design
-        else "import the network with --max-segment-length 0.05, or call cut_pores(network, 0.05)"
-    )
+    remedy = "import the network with --max-segment-length 0.05, or call cut_pores(network, 0.05)"
+    if design := sheet.network.design:
+        remedy = "give the design a max_segment_length of 0.05"
+        if design.structure == "tubes":
+            remedy = "leave max_segment_length out of the design"
     return {
         "segments": f"Pores up to {sheet.length.max() / sheet.thickness:.2g} thicknesses long "
         "catch much of the foulant, but each narrows evenly along its length, which can halve "

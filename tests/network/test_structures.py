@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import reference
 import scipy.spatial
+import scipy.integrate
 import scipy.stats
 
 import porekit
@@ -47,15 +48,50 @@ def test_a_graded_tube_is_its_bands_in_series():
     np.testing.assert_allclose(network.band_porosity, 50 * math.pi * radii**2)
 
 
-def test_a_tube_has_one_radius_along_its_twenty_segments():
+def test_a_tube_has_one_radius_along_its_segments():
     network = made("tubes", radius_spread=0.3)
-    assert (np.bincount(network.whole_pore) == 20).all()
+    (segments,) = set(np.bincount(network.whole_pore))
+    assert network.length.max() <= 0.05
     assert len(set(zip(network.whole_pore, network.radius, strict=True))) == len({*network.radius})
-    assert len({*network.radius}) == network.pore_count / 20
+    assert len({*network.radius}) == network.pore_count / segments
     assert network.porosity == pytest.approx(0.6, rel=1e-9)
     whole = made("tubes", max_segment_length=1)
     assert whole.whole_pore is None
     assert (whole.length == 1).all()
+    np.testing.assert_allclose(made("tubes", max_segment_length=0.05).length, 0.05)
+
+
+def uncut_tube(affinity, share):
+    """The throughput and lifetime of a tube whose radius varies smoothly, as those of one pore."""
+    depth = np.linspace(0, 1, 1001) ** 3
+
+    def flux(state):
+        return 1 / np.trapezoid(np.maximum(state[:-1], 1e-9) ** -4, depth)
+
+    def rates(_, state):
+        caught = scipy.integrate.cumulative_trapezoid(state[:-1], depth, initial=0)
+        return np.r_[-np.exp(-affinity * caught / flux(state)), flux(state) / affinity]
+
+    def stop(_, state):
+        return flux(state) / 0.01**4 - share
+
+    stop.terminal = True
+    start = np.r_[np.full(depth.size, 0.01), 0]
+    life = scipy.integrate.solve_ivp(rates, (0, 0.01), start, events=stop, rtol=1e-7, atol=1e-12)
+    return life.y[-1, -1], life.t[-1]
+
+
+@pytest.mark.filterwarnings("ignore:With affinity")
+@pytest.mark.parametrize(
+    ("deposition", "affinity", "error"),
+    [("upstream", 5e-7, 0.01), *(("mean", x, 0.005) for x in (5e-8, 5e-7, 5e-6, 5e-5))],
+)
+def test_tubes_foul_as_if_their_radius_varied_smoothly(deposition, affinity, error):
+    network = porekit.generate(porekit.Design(structure="tubes", pore_density=1))
+    conditions = porekit.Conditions(affinity=affinity, deposition=deposition, flux_fraction=0.01)
+    (result,) = porekit.simulate(network, conditions).results
+    expected = uncut_tube(affinity, 0.01)
+    assert (result.throughput, result.lifetime) == pytest.approx(expected, rel=error, abs=0)
 
 
 @pytest.mark.parametrize("spacing", [0.1, 0.083])

@@ -121,6 +121,37 @@ def test_without_a_turbidity_the_earlier_stage_stays_within_its_test():
     assert "no further than in the test" in " ".join(sizing.notes)
 
 
+@pytest.mark.parametrize(("middle", "price"), [(0.6, 3.0), (0.85, 1.0)])
+def test_the_ranges_hold_a_breakthrough_that_was_not_logged(middle, price):
+    """The turbidity rises twentyfold in a logistic step, and lays a cake on the later stage."""
+    flow, tested = FLUX * AREAS[0], FLUX * TIME[-1]
+
+    def final_drop(areas, volume, flow):
+        load, width = volume / areas[0], 0.08 * tested
+        risen = np.logaddexp(0, (load - middle * tested) / width) - np.logaddexp(0, -middle / 0.08)
+        foulant = (load + 19 * width * risen) * areas[0] / areas[1]
+        return VISCOSITY * flow / areas[1] * (1e11 + 1.5e11 * foulant)
+
+    def final_area(first):
+        spare = 1.2 * BAR - cake_drop(0, first, 2.0, 2.0 / 7200)
+        return brentq(lambda x: final_drop((first, x), 2.0, 2.0 / 7200) - spare, 1e-3, 1e6)
+
+    drops = cake_drop(0, AREAS[0], flow * TIME, flow), final_drop(AREAS, flow * TIME, flow)
+    stages = list(zip(("pre", "final"), AREAS, drops + 50 * NOISE[:2], strict=True))
+    fit = porekit.fit(porekit.Measurement(time=TIME, flux=FLUX, stages=stages))
+    sizing = fit.size(**BATCH, pressure_limit=1.2 * BAR, price=[1, price])
+    first = minimize_scalar(lambda x: x + price * final_area(x), bounds=(2 / tested, 50)).x
+    for stage, need in zip(sizing.stages.values(), (first, final_area(first)), strict=True):
+        assert stage.need_low < need < 1.001 * stage.need_high
+    assert any("as if 'pre' broke through" in note for note in sizing.notes)
+    assert not any("broke through" in note for note in cake_fit().notes)
+
+    # Behind twice the prefilter, the same volume reaches the later stage almost clear.
+    larger = 2 * AREAS[0], AREAS[1]
+    drop = fit.forecast(duration=7200, flux=FLUX / 2, area=larger).pressure_drops["final"]
+    assert drop.low[-1] < final_drop(larger, flow * 7200, flow) < drop.high[-1]
+
+
 def test_a_held_pressure_is_forecast_for_other_areas():
     areas, pressure = np.array([10.0, 6.0]), 0.5 * BAR
     forecast = cake_fit().forecast(duration="2 h", pressure=pressure, area=list(areas))

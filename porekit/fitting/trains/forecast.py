@@ -13,6 +13,7 @@ from porekit.fitting.forecast import Forecast, Scenario, band, drive_of, forecas
 from porekit.fitting.inference.ensemble import DRAWS
 from porekit.fitting.trains.needs import DROPS
 from porekit.fitting.trains.resistances import FiltrateGrid, resistance_table
+from porekit.fitting.trains.unseen_breakthrough import FedStage, fed_stages
 from porekit.table import Table, table_of
 from porekit.units.constants import BAR
 from porekit.units.wording import rounded, shown
@@ -101,13 +102,13 @@ def forecast_train(
     fits: Mapping[str, Fit], areas: Sequence[float], scenario: Scenario, caveats: Sequence[str]
 ) -> TrainForecast:
     """The scenario is steady, and its flux is the first stage's."""
-    stages, drive = list(fits.values()), drive_of(scenario)
+    stages, drive = fed_stages(list(fits.values())), drive_of(scenario)
     # Each stage's filtrate, flux and resistance count this many times the first one's.
     ratios = areas[0] / np.array(areas)
     solve = _pumped if scenario.is_flux else _held
     filtrate, resistances = solve(stages, ratios, scenario, drive.time)
     total = resistances.sum(axis=0)
-    highest = sum(fit._scales.pressures[1] for fit in stages)
+    highest = sum(fit._scales.pressures[1] for fit in fits.values())
     whole = forecast_of(lambda *_: (filtrate, total), scenario, highest)
 
     def banded(draws: Floats) -> Band:
@@ -126,7 +127,7 @@ def forecast_train(
     loads = scenario.concentration * np.median(
         _filtrates(stages, ratios, scenario, filtrate), axis=1
     )
-    reaches = loads / np.array([[fit._scales.load] for fit in stages])
+    reaches = loads / np.array([[fit._scales.load] for fit in fits.values()])
     beyond = {name: drive.time[x > 1.01] for name, x in zip(fits, reaches, strict=True)}
     notes = _notes(fits, reaches[:, drive.time <= (whole.clog_time or np.inf)].max(axis=1))
     return TrainForecast(
@@ -141,11 +142,13 @@ def forecast_train(
     )
 
 
-def _filtrates(stages: Sequence[Fit], ratios: Floats, scenario: Scenario, first: Floats) -> Floats:
+def _filtrates(
+    stages: Sequence[FedStage], ratios: Floats, scenario: Scenario, first: Floats
+) -> Floats:
     """Each stage's filtrate as its fit counts it, from the first one's for each draw."""
     found, strength = [first], scenario.concentration
     for place in range(1, len(stages)):
-        before, fed = ratios[place - 1] * first, stages[place - 1]._breakthrough
+        before, fed = ratios[place - 1] * first, stages[place].fed
         passed = before if fed is None else fed.passed(strength * before) / strength
         found.append(passed * ratios[place] / ratios[place - 1])
     return np.array(found)
@@ -162,13 +165,13 @@ def _grid(fit: Fit, filtrates: Floats, scenario: Scenario) -> FiltrateGrid:
 
 
 def _pumped(
-    stages: Sequence[Fit], ratios: Floats, scenario: Scenario, time: Floats
+    stages: Sequence[FedStage], ratios: Floats, scenario: Scenario, time: Floats
 ) -> tuple[Floats, Floats]:
     """The first stage's filtrate, and each stage's resistance as if it had that one's area."""
     first = np.tile(scenario.mean_level * time, (DRAWS, 1))
     resistances = []
     for place, own in enumerate(_filtrates(stages, ratios, scenario, first)):
-        flux, fit = np.array([ratios[place] * scenario.mean_level]), stages[place]
+        flux, fit = np.array([ratios[place] * scenario.mean_level]), stages[place].fit
         grid = _grid(fit, own, scenario)
         table = resistance_table(fit, place, _conditions(scenario), time[-1], grid, flux)
         resistances.append(ratios[place] * table.at(own, flux))
@@ -176,18 +179,19 @@ def _pumped(
 
 
 def _held(
-    stages: Sequence[Fit], ratios: Floats, scenario: Scenario, time: Floats
+    stages: Sequence[FedStage], ratios: Floats, scenario: Scenario, time: Floats
 ) -> tuple[Floats, Floats]:
     """Likewise. Each small part of the filtrate takes a time in proportion to its resistance."""
     pressure, viscosity = scenario.mean_level, scenario.history.viscosity
-    clean = ratios @ [fit._scales.resistance for fit in stages]
+    fits = [stage.fit for stage in stages]
+    clean = ratios @ [fit._scales.resistance for fit in fits]
     most = np.array([2 * pressure * time[-1] / (viscosity * clean)])
-    edges = _grid(stages[0], most, scenario).values
+    edges = _grid(fits[0], most, scenario).values
     filtrates = _filtrates(stages, ratios, scenario, np.tile(edges, (DRAWS, 1)))
     given, drops = (_conditions(scenario), time[-1]), pressure * DROPS
     tables = [
         resistance_table(fit, place, *given, _grid(fit, 1.01 * own, scenario), drops)
-        for place, (fit, own) in enumerate(zip(stages, filtrates, strict=True))
+        for place, (fit, own) in enumerate(zip(fits, filtrates, strict=True))
     ]
     parts = np.ones((len(stages), DRAWS, len(edges) - 1))
     for _ in range(REFINEMENTS):

@@ -16,6 +16,7 @@ from porekit.fitting.trains.resistances import (
     no_lower_than_readings,
     resistance_table,
 )
+from porekit.fitting.trains.unseen_breakthrough import fed_stages
 from porekit.fitting.turbidity.breakthrough import Breakthrough
 from porekit.fitting.turbidity.limit import TurbidityLimit, turbidity_limit_of
 from porekit.sizing.batch import Batch
@@ -38,7 +39,7 @@ OF_THE_TEST = ("tested load", "no model fits")
 class StageInBatch:
     """One stage under a batch's conditions. Arrays have a value for each draw.
 
-    A stage that is `fed` a logged turbidity counts its filtrate as that of the mean turbidity.
+    A stage that is `fed` a turbidity counts its filtrate as that of the mean turbidity.
     """
 
     fit: Fit
@@ -134,8 +135,7 @@ def needs_of(
     fits: Sequence[Fit], batch: Batch, conditions: BatchConditions, prices: Sequence[float]
 ) -> TrainNeeds:
     turbidity, stages = _turbidity_limit(fits, conditions), []
-    for place, fit in enumerate(fits):
-        fed = fits[place - 1]._breakthrough if place else None
+    for place, (fit, fed, _) in enumerate(fed_stages(fits)):
         limits = _limits(fit, place + 1 < len(fits), conditions.concentration, turbidity)
         blank = ResistanceTable(FiltrateGrid(1, 1, 1), np.ones(1), np.empty((0, 0, 0)))
         stages.append(StageInBatch(fit, place, batch, conditions, fed, limits, blank))

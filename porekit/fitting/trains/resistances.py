@@ -8,6 +8,7 @@ from porekit.compiled import Floats, Integers
 from porekit.fitting.batches.classical import resistance_curve, runs_by_nearness
 from porekit.fitting.batches.conditions import BatchConditions
 from porekit.fitting.fit import Fit
+from porekit.fitting.inference.ensemble import DRAWS
 from porekit.fitting.models.equations import CLOGGED, Drive
 from porekit.sizing.capacity import grid
 
@@ -78,10 +79,12 @@ def resistance_table(
         else _held(fit, conditions, wanted, level, duration)
         for level in levels.tolist()
     ]
-    logs = np.stack(rows, axis=1)
-    # Every fit draws the same random numbers, which would tie the stages' errors together.
-    order = np.random.default_rng(place).permutation(len(logs))
-    return ResistanceTable(filtrates, levels, logs[order])
+    return ResistanceTable(filtrates, levels, np.stack(rows, axis=1)[draw_order(place)])
+
+
+def draw_order(place: int) -> Integers:
+    """Every fit draws the same random numbers, which would tie the stages' errors together."""
+    return np.random.default_rng(place).permutation(DRAWS)
 
 
 def no_lower_than_readings(

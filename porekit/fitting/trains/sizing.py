@@ -11,6 +11,7 @@ from porekit.fitting.batches.conditions import BatchConditions
 from porekit.fitting.fit import Fit
 from porekit.fitting.notes import is_outside
 from porekit.fitting.trains.needs import TrainNeeds, needs_of
+from porekit.fitting.trains.unseen_breakthrough import fed_stages
 from porekit.fitting.turbidity.limit import FOLLOWS_LOAD
 from porekit.sizing.batch import Batch
 from porekit.sizing.capacity import Capacity
@@ -56,14 +57,19 @@ def size_train(
 
 def notes_on_loads(fits: Mapping[str, Fit]) -> Iterator[str]:
     """What each later stage's load is."""
-    for before, name in pairwise(fits):
+    later = fed_stages(list(fits.values()))[1:]
+    for (before, name), stage in zip(pairwise(fits), later, strict=True):
         if fits[before]._breakthrough:
             yield f"The load on {name!r} is the turbidity after {before!r} times the volume."
         else:
             yield (
                 f"No turbidity was logged after {before!r}, so the load on {name!r} is its volume, "
-                f"and {before!r} may be loaded no further than in the test. If it broke through "
-                "unseen, the ranges may miss."
+                f"and {before!r} may be loaded no further than in the test."
+            )
+        if stage.is_unseen:
+            yield (
+                f"{name!r} fouls ever faster, as if {before!r} broke through. The ranges allow for "
+                "that, and logging the turbidity between them would narrow them."
             )
 
 

@@ -134,7 +134,7 @@ def breakthrough_of(
     turns = np.arange(DRAWS) % len(logs)
     within = np.array(list(logs.values()))[turns, np.arange(DRAWS)]
     draws = turbidity(np.hstack([within, _beyond(within, onset is None, rng)]))
-    draws = _scattered(draws, list(own.values()), onset, rng)
+    draws = scattered(draws, list(own.values()), onset, rng)
     pooled = np.median(draws, axis=0)
     runs = [
         np.r_[own[run], pooled[len(TESTED) :]] if run in own else pooled
@@ -184,7 +184,7 @@ def _beyond(within: Floats, may_break_through: bool, rng: np.random.Generator) -
     return np.asarray(logs)
 
 
-def _scattered(
+def scattered(
     draws: Floats, runs: list[Floats], onset: float | None, rng: np.random.Generator
 ) -> Floats:
     """The draws of a new filter. A few runs span less than the filters that they stand for."""

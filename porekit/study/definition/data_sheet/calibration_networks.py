@@ -56,7 +56,8 @@ def properties_of(
 def _of_design(design: Design, seed: int) -> tuple[float, float]:
     """The means of `_of`, over enough networks to reach `STANDARD_ERROR`."""
     # Segments change nothing in a clean filter.
-    whole = replace(design, max_segment_length=1e6) if design.max_segment_length else design
+    is_cut = design.max_segment_length or design.structure == "tubes"
+    whole = replace(design, max_segment_length=1e6) if is_cut else design
     size = expected_size(whole)[1]
     # A foam takes far longer to make.
     budget = MOST_PORES / (4 if design.structure == "foam" else 1)
