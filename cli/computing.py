@@ -48,7 +48,7 @@ def generate(
     settings = _given(name=study, count=count, seed=seed, design=design, keep_pores=keep_pores)
     is_usual = scheduler is None and "structure" not in design
     with _head_start("generating", is_usual), terminal.progress("Networks") as progress:
-        from porekit.workflows import studies
+        from porekit.workflows.simulated import studies
 
         done = studies.generate(
             db, settings | scale, workers=workers, scheduler=scheduler, progress=progress
@@ -74,7 +74,7 @@ def simulate(
     settings = {"name": study, "conditions": given(flags, CONDITION_SETTINGS), "save_at": save_at}
     scale = given_once(flags, SCALE_SETTINGS)
     with _head_start("simulating", scheduler is None), terminal.progress("Runs") as progress:
-        from porekit.workflows import studies
+        from porekit.workflows.simulated import studies
 
         done = studies.simulate(
             db, settings | scale, workers=workers, scheduler=scheduler, progress=progress
@@ -127,7 +127,7 @@ def run(
 
     If it is interrupted, the same command finishes it.
     """
-    from porekit.workflows import studies
+    from porekit.workflows.simulated import studies
 
     outputs.check_outputs(result, html, figures)
     changes = _given(name=study, count=count, keep_pores=keep_pores)
@@ -161,7 +161,7 @@ def optimize(
 
     If it is interrupted, the same command finishes it.
     """
-    from porekit.workflows import studies
+    from porekit.workflows.simulated import studies
 
     outputs.check_figure(figure)
     changes = _given(name=study, count=count, keep_pores=keep_pores)

@@ -11,10 +11,10 @@ from porekit.cli.options import Format, argument, option
 from porekit.cli.outputs import check_figure, check_outputs, write_page
 from porekit.cli.plants import show_plant
 from porekit.errors import InputError, named
-from porekit.measuring.options import LOG_SETTINGS, REPEATABLE
+from porekit.measuring.reading.options import LOG_SETTINGS, REPEATABLE
 
 if TYPE_CHECKING:
-    from porekit.workflows.fits import FitAnswer
+    from porekit.workflows.measured.fits import FitAnswer
 
 MODELS_SHOWN = 4
 
@@ -56,7 +56,7 @@ def fit(
 
     Logs are read as by measure. With --study they join that study; without, they are fitted alone.
     """
-    from porekit.workflows import fits
+    from porekit.workflows.measured import fits
 
     given = log_options(flags, feed_ran_out)
     if not logs and (stray := [*given, *["replace"] * replace, *["no_repair"] * no_repair]):

@@ -55,7 +55,7 @@ def forecast(
     A plant goes on from its log's end. With a limit, it gives the day on which cleaning is due.
     """
     from porekit.report.measured import forecast_tables
-    from porekit.workflows import fits, forecasts
+    from porekit.workflows.measured import fits, forecasts
 
     check_files(figure, html)
     made = forecasts.forecast(

@@ -8,7 +8,7 @@ import porekit
 from porekit.cli import options, printing, terminal
 from porekit.cli.log_flags import log_options
 from porekit.cli.options import Format, argument, option
-from porekit.measuring.options import LOG_SETTINGS, REPEATABLE
+from porekit.measuring.reading.options import LOG_SETTINGS, REPEATABLE
 
 Replace = Annotated[
     bool,
@@ -46,7 +46,7 @@ def measure(
     Quantities take a unit: --area "13.8 cm2" --pressure "1 bar". Repeat a condition to give each
     run its own.
     """
-    from porekit.workflows import measurements
+    from porekit.workflows.measured import measurements
 
     given = log_options(flags, feed_ran_out)
     read = measurements.measure(db, study, logs, replace, repair=not no_repair, **given).value
@@ -77,7 +77,7 @@ def print_water_tests(measurements: Sequence["porekit.Measurement"], format: For
 
 
 def say_repairs(measurements: Sequence["porekit.Measurement"]) -> None:
-    from porekit.workflows.measurements import repair_notes
+    from porekit.workflows.measured.measurements import repair_notes
 
     for note in repair_notes(measurements):
         terminal.say(note)

@@ -80,7 +80,7 @@ def import_(
 ) -> None:
     """Store networks that were scanned or built by hand."""
     from porekit.store.access.plans import clean_name
-    from porekit.workflows.networks import import_networks
+    from porekit.workflows.simulated.networks import import_networks
 
     for stored_as, network in import_networks(db, study, paths, name, **_reading(flags)).value:
         earlier = "" if stored_as == network.name else " The store had it already, by that name."
@@ -105,7 +105,7 @@ def show(
 ) -> None:
     """Describe a network: its size, structure, clean flow and porometry."""
     from porekit.report.description import description_rows
-    from porekit.workflows import networks
+    from porekit.workflows.simulated import networks
 
     outputs.check_figure(figure)
     if run is not None and not (figure or figures):
@@ -147,7 +147,7 @@ def view(
     **flags: Any,
 ) -> None:
     """Write a page on which to turn a network, and to slide through the time of its run."""
-    from porekit.workflows import viewing
+    from porekit.workflows.simulated import viewing
 
     outputs.check_outputs(None, html, None)
     shown = viewing.view(
@@ -174,7 +174,7 @@ def export(
 
     Under conditions, a --time without a unit is the model's own.
     """
-    from porekit.workflows import networks
+    from porekit.workflows.simulated import networks
 
     networks.export(db, network, path, run, time, layer, force, sensitivity, **_reading(flags))
     terminal.say(f"Wrote {path}.")

@@ -6,7 +6,7 @@ from typing import Annotated
 from porekit.cli import measuring, options, printing, terminal
 from porekit.cli.log_flags import log_options
 from porekit.cli.options import Format, argument, option
-from porekit.measuring.options import LOG_SETTINGS, REPEATABLE
+from porekit.measuring.reading.options import LOG_SETTINGS, REPEATABLE
 
 Measurement = Annotated[str, argument("Its name, or the start of its id.", "MEASUREMENT")]
 Study = Annotated[str | None, option("Its study, if several have such a measurement.", "NAME")]
@@ -27,7 +27,7 @@ def measurements(
     format: options.Output = Format.table,
 ) -> None:
     """List and search the measurements of all studies."""
-    from porekit.workflows import register
+    from porekit.workflows.measured import register
 
     words, brief = " ".join(text or ()), format is Format.table
     found = register.measurements(db, words, study, tag, date, since, until, brief).value
@@ -53,7 +53,7 @@ def edit(
 
     The flags are those of measure. Give one as none to drop its value.
     """
-    from porekit.workflows import register
+    from porekit.workflows.measured import register
 
     given = log_options(flags, feed_ran_out)
     entry = register.edit(db, measurement, study, untag=untag, repair=repair, **given).value
@@ -75,7 +75,7 @@ def source(
     force: Annotated[bool, option("Replace other files of these names.", None, "--force")] = False,
 ) -> None:
     """Write the files from which a measurement was read, byte for byte."""
-    from porekit.workflows import register
+    from porekit.workflows.measured import register
 
     for path in register.source(db, measurement, study, folder, force).value:
         terminal.say(f"Wrote {path}.")

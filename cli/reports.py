@@ -32,7 +32,8 @@ def report(
     production and fouling, and with --all every cycle.
     """
     from porekit.report.report import finding_paragraphs
-    from porekit.workflows import fits, measurements, reports
+    from porekit.workflows import reports
+    from porekit.workflows.measured import fits, measurements
 
     check_outputs(result, html, figures)
     if not (html or figures) and (water := measurements.water_only(db, study).value):

@@ -13,8 +13,8 @@ from .gradients.free_form import optimize_pores as optimize_pores
 from .gradients.sensitivity import Sensitivity as Sensitivity
 from .gradients.sensitivity import sensitivity as sensitivity
 from .measuring.measurement import Measurement as Measurement
-from .measuring.reading import read_measurement as read_measurement
-from .measuring.reading import read_measurements as read_measurements
+from .measuring.reading.measurements import read_measurement as read_measurement
+from .measuring.reading.measurements import read_measurements as read_measurements
 from .measuring.water import water_tests as water_tests
 from .model.clean_filter.porometry import porometry as porometry
 from .model.clean_filter.porometry import rejection as rejection

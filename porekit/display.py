@@ -12,6 +12,14 @@ class Displayed:
         return str(import_module("porekit.report.notebook").html_of(self))
 
 
+class Summarised(Displayed):
+    """An answer with a `summary` and `notes`, which are what it prints."""
+
+    def __str__(self: Any) -> str:
+        notes = (*self.notes, *getattr(self, "assumptions", ()))
+        return "\n".join([self.summary, *(f"- {note}" for note in notes)])
+
+
 def short_repr(owner: Any, size: str = "") -> str:
     """For an object of arrays: how long they are, and their names."""
     names = [name for name, value in vars(owner).items() if value is not None]

@@ -122,7 +122,7 @@ def _work(
 
 def _run(db: Path | None, file: MemoryFile, command: Command, progress: Any) -> tuple[int, Any]:
     """The number of failures, and a search's answer."""
-    from porekit.workflows import studies
+    from porekit.workflows.simulated import studies
 
     flags = command.flags
     changes = {"name": flags["study"]} | ({"count": flags["count"]} if "count" in flags else {})

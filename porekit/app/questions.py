@@ -8,7 +8,8 @@ from porekit.app import results
 from porekit.app.fields import questions as fields
 from porekit.app.forms import Group
 from porekit.report.report import report_page
-from porekit.workflows import fits, forecasts, reports
+from porekit.workflows import reports
+from porekit.workflows.measured import fits, forecasts
 from porekit.workflows.notes import WithNotes
 
 

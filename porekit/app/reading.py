@@ -10,7 +10,7 @@ from porekit.app.forms import Form
 from porekit.app.tasks import Task
 from porekit.formats.files import MemoryFile
 from porekit.formats.logs.partial import header_of
-from porekit.workflows.preview import Preview, preview
+from porekit.workflows.measured.preview import Preview, preview
 
 ROLES = {
     "time_column": ("time", "time_unit"),

@@ -7,7 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from porekit.display import Displayed
+from porekit.display import Summarised
 from porekit.errors import InputError, named
 from porekit.fitting.batches.capacity import MeasuredFilter
 from porekit.fitting.batches.conditions import BatchConditions, conditions_of
@@ -25,6 +25,7 @@ from porekit.fitting.turbidity.limit import notes_on_breakthrough, turbidity_lim
 from porekit.fitting.worker_pool import WorkerPool
 from porekit.measuring.measurement import Measurement
 from porekit.measuring.records import FitRecord
+from porekit.measuring.storing import record_of
 from porekit.model.feed import Feed
 from porekit.model.layer import layers_of
 from porekit.sizing.batch import batch_of
@@ -39,7 +40,7 @@ FIT_VERSION = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Displayed):
+class Fit(Summarised):
     """Models fitted to measurements together. `porekit.fit` makes one.
 
     Attributes:
@@ -275,7 +276,7 @@ class Fit(Displayed):
 
     def _record(self) -> FitRecord:
         models = [{"model": x.model, "weight": x.weight, "error": x.error} for x in self.estimates]
-        measurements = [measured._record() for measured in (*self.measurements, *self._beside)]
+        measurements = [record_of(measured) for measured in (*self.measurements, *self._beside)]
         parameters = self.parameters.to_dicts()
         return FitRecord(measurements, models, parameters, self._to_dict(), self.feed is not None)
 
@@ -312,6 +313,3 @@ class Fit(Displayed):
             f"<Fit: best model {best.model!r}, weight {percent(best.weight)}, error "
             f"{percent(best.error)}; notes: {len(self.notes)}>"
         )
-
-    def __str__(self) -> str:
-        return "\n".join([self.summary, *(f"- {note}" for note in self.notes)])

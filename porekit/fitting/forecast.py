@@ -11,7 +11,7 @@ from scipy.interpolate import PchipInterpolator
 
 from porekit import limits
 from porekit.compiled import Floats
-from porekit.display import Displayed
+from porekit.display import Summarised
 from porekit.errors import InputError, named
 from porekit.fitting.binning import DriveHistory, drive_history, history_of
 from porekit.fitting.estimates import INTERVAL
@@ -37,7 +37,7 @@ EnsembleRunner = Callable[[Drive, float], tuple[Floats, Floats]]
 
 
 @dataclass(frozen=True, repr=False)
-class Forecast(Displayed):
+class Forecast(Summarised):
     """What a fit expects under some conditions. `Fit.forecast` makes one.
 
     Each quantity is in SI units. It is the median, as likely too high as too low, and its `_low`
@@ -133,9 +133,6 @@ class Forecast(Displayed):
 
     def __repr__(self) -> str:
         return f"<Forecast: {self.summary} Notes: {len(self.notes)}>"
-
-    def __str__(self) -> str:
-        return "\n".join([self.summary, *(f"- {note}" for note in self.notes)])
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from porekit.compiled import Floats
-from porekit.display import Displayed
+from porekit.display import Summarised
 from porekit.errors import InputError, named
 from porekit.fitting.forecast import Forecast, positive
 from porekit.table import Table
@@ -47,7 +47,7 @@ def limit_of(is_pumped: bool, pressure_limit: Any, flux_limit: Any) -> Limit:
 
 
 @dataclass(frozen=True, repr=False)
-class TimeToLimit(Displayed):
+class TimeToLimit(Summarised):
     """When a limit is first reached. `time_to` makes one.
 
     Attributes:
@@ -79,9 +79,6 @@ class TimeToLimit(Displayed):
 
     def __repr__(self) -> str:
         return f"<TimeToLimit: {self.summary} Notes: {len(self.notes)}>"
-
-    def __str__(self) -> str:
-        return "\n".join([self.summary, *(f"- {note}" for note in self.notes)])
 
 
 def sentence_on(

@@ -68,3 +68,9 @@ def checked_times(given: Any) -> Floats:
             f"time[{row}] is {time[row]:g} s after {time[row - 1]:g} s, but time must rise."
         )
     return time
+
+
+def edges_of(flags: Flags) -> tuple[Rows, Rows]:
+    """The first row of each run of true flags, and the row after its last."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return edges[::2], edges[1::2]

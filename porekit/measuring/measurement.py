@@ -2,7 +2,6 @@
 
 import datetime
 import hashlib
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,7 +24,6 @@ from porekit.measuring.arrays import (
 from porekit.measuring.conditions import si_condition
 from porekit.measuring.phases import PAUSE, PRODUCT, WATER, Phases, phase_codes
 from porekit.measuring.provenance import Provenance, Source
-from porekit.measuring.records import MeasurementRecord
 from porekit.measuring.repairs.record import Repair
 from porekit.measuring.stages import checked_stages, stage_named
 from porekit.measuring.tags import Tags, checked_tags
@@ -461,99 +459,6 @@ class Measurement(Displayed):
             vars(part).pop("id", None)
         return part
 
-    def _record(self) -> MeasurementRecord:
-        read = self.readings
-        row = {
-            "measurement_id": self.id,
-            "pressure_bar": round_significant(self.pressure[0] / BAR)
-            if self.drive == "pressure"
-            else None,
-            "flux_lmh": round_significant(self.flux[0] / LMH, 11) if self.drive == "flux" else None,
-            "viscosity_pa_s": self.viscosity,
-            "temperature_k": self.temperature,
-            "area_m2": self.area,
-            "row_count": len(self.time),
-            "time_s": self.time[-1],
-            "filtrate_l_per_m2": self.filtrate[-1] / LITRE,
-            "unit": read and read.unit,
-            "options": json.dumps(
-                {"conditions": self._conditions, "clock": bool(read and read.has_clock)}
-            ),
-            "flow_stopped": self.flow_stopped,
-            "tare_is_unknown": self.tare_is_unknown,
-        } | {
-            key: getattr(self, key)
-            for key in ("drive", "logged", "concentration_factor", "repairs")
-        }
-        curve = {key: getattr(self, key) for key in ("filtrate", "flux", "pressure", "bridged")}
-        curve |= {"time_s": self.time, "reading": np.arange(len(self.time))}
-        if self.temperatures is not None:
-            curve["temperature"] = self.temperatures
-        logged_date = self._provenance and self._provenance.date
-        extras: dict[str, Any] = {
-            "tags": checked_tags(self.tags),
-            "given_date": self.date if self._date_is_given or self.date != logged_date else None,
-            "provenance": self._provenance,
-            "measured": self,
-            "timeline": self._timeline and self._timeline.as_columns(),
-            "stages": self.stages,
-        } | {key: getattr(self, key) for key in ("turbidity", "turbidity_after", "solids")}
-        if read is None:
-            return MeasurementRecord(self.name, row, curve, None, **extras)
-        readings = {
-            "reading": np.arange(len(read.line)),
-            "time_s": read.time,
-            "pressure": np.full(len(read.line), np.nan) if read.pressure is None else read.pressure,
-        } | {key: getattr(read, key) for key in ("line", "value", "kept")}
-        if read.temperature is not None:
-            readings["temperature"] = read.temperature
-        curve["reading"] = np.flatnonzero(read.kept)
-        return MeasurementRecord(self.name, row, curve, readings, **extras)
-
-    @classmethod
-    def _from_record(cls, record: MeasurementRecord) -> "Measurement":
-        row, curve, readings = record.row, record.curve, None
-        options = json.loads(row["options"] or "{}")
-        if read := record.readings:
-            readings = Readings(
-                line=read["line"],
-                time=read["time_s"],
-                value=read["value"],
-                unit=row["unit"],
-                pressure=_if_logged(read["pressure"]),
-                kept=read["kept"],
-                temperature=_if_logged(read.get("temperature")),
-                has_clock=options.get("clock", False),
-            )
-        temperatures = _if_logged(curve.get("temperature"))
-        measured = cls(
-            time=curve["time_s"],
-            filtrate=curve["filtrate"],
-            pressure=curve["pressure"],
-            flux=curve["flux"],
-            concentration_factor=row["concentration_factor"],
-            viscosity=row["viscosity_pa_s"],
-            temperature=row["temperature_k"] if temperatures is None else temperatures,
-            area=row["area_m2"],
-            name=record.name,
-            stages=record.stages,
-            turbidity=record.turbidity,
-            turbidity_after=record.turbidity_after,
-            solids=record.solids,
-            date=record.given_date or (record.provenance.date if record.provenance else None),
-            tag=record.tags,
-            timeline=Timeline.from_columns(record.timeline) if record.timeline else None,
-            bridged=curve["bridged"],
-            flow_stopped=row["flow_stopped"],
-            tare_is_unknown=row["tare_is_unknown"],
-            repairs=row["repairs"],
-            readings=readings,
-        )
-        measured.drive, measured.logged = row["drive"], row["logged"]
-        measured.id, measured._conditions = record.id, options.get("conditions")
-        measured._provenance, measured._date_is_given = record.provenance, bool(record.given_date)
-        return measured
-
     def __repr__(self) -> str:
         drive = {
             "pressure": f"at {self.pressure[0] / BAR:.3g} bar",
@@ -575,7 +480,3 @@ def checked_name(name: object) -> str:
             f"to {LONGEST_NAME} characters."
         )
     return name
-
-
-def _if_logged(column: Floats | None) -> Floats | None:
-    return None if column is None or np.isnan(column).all() else column

@@ -57,5 +57,7 @@ class StoredFit:
 
 
 @runtime_checkable
-class Recordable(Protocol):
-    def _record(self) -> MeasurementRecord | FitRecord: ...
+class AnyFit(Protocol):
+    """The store knows a fit only by this, so that it need not load the code of fitting."""
+
+    def _record(self) -> FitRecord: ...

@@ -65,7 +65,7 @@ class Design(Settings):
         pore_density: The tubes for each thickness squared, in place of `porosity`.
         lattice_spacing: The side of a lattice's cells, in place of `porosity`.
         max_segment_length: Longer pores are cut into equal segments. Unless given, it is 0.2 for
-            lattices and foams, tubes get segments that are finest at the mouth, and `random` is
+            lattices and foams, tubes get segments that are finest at the ends, and `random` is
             not cut.
         radius_rule: Factors on the radii of level, slanted and upright pores, at each of some
             evenly spaced depths. The whole network keeps its pore volume.

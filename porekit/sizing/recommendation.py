@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from porekit.compiled import Floats
-from porekit.display import Displayed
+from porekit.display import Summarised
 from porekit.sizing.batch import Batch
 from porekit.sizing.capacity import SAME, Capacity, LimitedBy
 from porekit.sizing.sentences import SENTENCES, bought, exact, use_sentence
@@ -23,7 +23,7 @@ ENOUGH, AFTER_TESTING = 1.2, 1.1
 
 
 @dataclass(frozen=True, repr=False)
-class Sizing(Displayed):
+class Sizing(Summarised):
     """The filter for a batch. `Fit.size` makes one. Areas are in m².
 
     Attributes:
@@ -116,9 +116,6 @@ class Sizing(Displayed):
             f"<Sizing: {rounded(self.area)} m², limited by {self.limited_by!r}; verdict "
             f"{self.verdict!r}; notes: {len(self.notes)}>"
         )
-
-    def __str__(self) -> str:
-        return "\n".join([self.summary, *(f"- {x}" for x in (*self.notes, *self.assumptions))])
 
 
 def _finite(area: float | None) -> float | None:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from porekit.display import Displayed
+from porekit.display import Summarised
 from porekit.errors import InputError, named, nearest
 from porekit.sizing.batch import Batch, checked
 from porekit.sizing.recommendation import Sizing
@@ -27,7 +27,7 @@ REASONS = {
 
 
 @dataclass(frozen=True, repr=False)
-class TrainSizing(Displayed):
+class TrainSizing(Summarised):
     """The filters of a train for a batch. `TrainFit.size` makes one. Areas are in m².
 
     Attributes:
@@ -127,9 +127,6 @@ class TrainSizing(Displayed):
     def __repr__(self) -> str:
         areas = ", ".join(f"{x.stage!r} {rounded(x.area)} m²" for x in self._all)
         return f"<TrainSizing: {areas}; verdict {self.verdict!r}; notes: {len(self.notes)}>"
-
-    def __str__(self) -> str:
-        return "\n".join([self.summary, *(f"- {x}" for x in (*self.notes, *self.assumptions))])
 
 
 def reason_for(limited_by: str, stage: str, batch: Batch) -> str:

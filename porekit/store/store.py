@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import sqlalchemy as sa
 
 from porekit.errors import InputError, remark, worded
-from porekit.measuring.records import Recordable
+from porekit.measuring.records import AnyFit
 from porekit.store.file import creation, schema, upgrading
 from porekit.store.file.connection import connect, driver, require_intact
 from porekit.store.sql.sandbox import select
@@ -18,6 +18,7 @@ from porekit.table import Table
 
 # The methods import what needs Numba themselves, so that a plain query starts without it.
 if TYPE_CHECKING:
+    from porekit.measuring.measurement import Measurement
     from porekit.measuring.tags import Tags
     from porekit.model.layer import Layer
     from porekit.network.network import Network
@@ -63,7 +64,7 @@ class Store:
     def __repr__(self) -> str:
         return f"Store({str(self.path)!r})"
 
-    def add(self, item: "Network | Run | Recordable", study: str = DEFAULT_STUDY) -> None:
+    def add(self, item: "Network | Run | Measurement | AnyFit", study: str = DEFAULT_STUDY) -> None:
         """Keep a network, a run with its networks, a measurement, or a fit with its measurements.
 
         What the store has already is not added again. A run's scale becomes the study's.
@@ -72,13 +73,17 @@ class Store:
             item: A `Network`, `Run`, `Measurement` or `Fit`.
             study: The name of the study that it joins.
         """
-        if not isinstance(item, Recordable):
+        from porekit.measuring.measurement import Measurement
+
+        if not isinstance(item, Measurement | AnyFit):
             add_items(self, [item], study)
             return
+        from porekit.measuring.storing import record_of
         from porekit.store.access.measurements import write_record
         from porekit.store.access.plans import clean_name
 
-        study, record = clean_name(study), item._record()
+        study = clean_name(study)
+        record = record_of(item) if isinstance(item, Measurement) else item._record()
         with writing(self) as connection:
             write_record(connection, study, record)
 

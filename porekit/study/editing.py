@@ -8,8 +8,9 @@ import sqlalchemy as sa
 
 from porekit.errors import InputError, about, named, nearest, warn
 from porekit.measuring.measurement import Measurement, checked_name
-from porekit.measuring.options import DROP
-from porekit.measuring.rereading import changed, checked_changes
+from porekit.measuring.reading.options import DROP
+from porekit.measuring.reading.rereading import changed, checked_changes
+from porekit.measuring.storing import record_of
 from porekit.measuring.tags import Tags, checked_date, checked_tags, on_day, tag_pairs
 from porekit.store.access import measurements as stored
 from porekit.store.access import register, replacing
@@ -79,7 +80,7 @@ def edit_member(
     if new:
         separate_ids(store, old.study, [new])
     member = Member(old.study, new.id if new else old.id, name or old.name)
-    record = new._record() if new else None
+    record = record_of(new) if new else None
 
     with writing(store) as connection:
         before = _check_labels(connection, old, name, removed)

@@ -2,9 +2,9 @@
 
 import logging
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 from porekit.errors import InputError, StoreError, named, warn, worded
 from porekit.fitting.feeds.fitted_feeds import FittedFeeds
@@ -16,16 +16,15 @@ from porekit.fitting.trains.fit import TRAIN_VERSION, TrainFit
 from porekit.fitting.trains.stages import is_train
 from porekit.identity import digest
 from porekit.measuring.measurement import Measurement
-from porekit.measuring.records import FitRecord, MeasurementRecord, Recordable
+from porekit.measuring.records import FitRecord, MeasurementRecord
 from porekit.measuring.repairs.endings import pressure_falls_at
+from porekit.measuring.storing import restored
 from porekit.model.feed import Feed
 from porekit.store.access import measurements as stored
 from porekit.store.access.plans import require_study
 from porekit.store.file.creation import is_absent
 from porekit.store.listing import Member
 from porekit.store.store import DEFAULT_STUDY, Store, StorePath, as_store, reading, writing
-
-AnyFit = TypeVar("AnyFit", bound=Recordable)
 
 
 def load_measurements(
@@ -73,7 +72,7 @@ def separate_ids(store: Store, study: str, measurements: Sequence[Measurement]) 
 
 def _measurement_of(record: MeasurementRecord) -> Measurement:
     """Format 0002 lacks `flow_stopped` and `tare_is_unknown`, so they are inferred here."""
-    measured = Measurement._from_record(record)
+    measured = restored(record)
     read = measured.readings
     if record.row["flow_stopped"] is None and read is not None:
         measured.tare_is_unknown = measured._may_hold_tare()
@@ -110,66 +109,34 @@ def load_fit(
     if plant_among(measurements):
         # The store holds no draws of a plant's fit, which is quick to make.
         return fit(measurements)
-    if is_train(measurements):
-        restore = TrainFit._from_dict
-        return cached_fit(store, study, "train", TRAIN_VERSION, fit, restore, measurements)
+    kind: type[Fit | TrainFit] = TrainFit if is_train(measurements) else Fit
     with reading(store) as connection:
         found = stored.read_fit(connection, study)
     if found is not None:
         by_id = {measured.id: measured for measured in measurements}
         is_current = set(found.measurement_ids) == by_id.keys()
-        if is_current and found.state.get("version") == FIT_VERSION:
-            return Fit._from_dict(found.state, [by_id[each] for each in found.measurement_ids])
-        stale = _why_stale(study, is_current)
+        version = FIT_VERSION if kind is Fit else TRAIN_VERSION
+        if is_current and found.state.get("version") == version:
+            return kind._from_dict(found.state, [by_id[each] for each in found.measurement_ids])
+        cause = "another version made it" if is_current else "its measurements have changed"
+        stale = f"The fit of {study!r} is out of date, since {cause}."
         if found.has_filter and is_current:
             return _with_stored_feed(fit(measurements), found.state, study)
-        if found.has_filter:
+        if found.has_filter and kind is Fit:
             raise InputError(f"{stale} Fit again, with {named('filter')} as before.")
         warn(f"{stale} It is made again.")
-    return _stored(store, study, fit(measurements))
+    made = fit(measurements)
+    _store_fit(store, study, made._record())
+    return made
 
 
-def cached_fit(
-    store: Store | StorePath | None,
-    study: str,
-    kind: str,
-    version: int,
-    make: Callable[[list[Measurement]], AnyFit],
-    restore: Callable[[dict[str, Any], list[Measurement]], AnyFit],
-    measurements: list[Measurement] | None = None,
-) -> AnyFit:
-    """The stored fit whose state has this `kind` and `version`, or else one that is made now.
-
-    `measurements` are the study's, if they are loaded already.
-    """
-    store = as_store(store)
-    measurements = measurements or load_measurements(store, study)
-    with reading(store) as connection:
-        found = stored.read_fit(connection, study)
-    if found is not None:
-        by_id = {measured.id: measured for measured in measurements}
-        is_current = set(found.measurement_ids) == by_id.keys()
-        if is_current and (found.state.get("kind"), found.state.get("version")) == (kind, version):
-            return restore(found.state, [by_id[each] for each in found.measurement_ids])
-        warn(f"{_why_stale(study, is_current)} It is made again.")
-    return _stored(store, study, make(measurements))
-
-
-def _why_stale(study: str, is_current: bool) -> str:
-    cause = "another version made it" if is_current else "its measurements have changed"
-    return f"The fit of {study!r} is out of date, since {cause}."
-
-
-def _stored(store: Store, study: str, made: AnyFit) -> AnyFit:
+def _store_fit(store: Store, study: str, record: FitRecord) -> None:
     """Store the fit alone. A measurement that was removed meanwhile must not come back with it."""
-    record = made._record()
-    assert isinstance(record, FitRecord)
     try:
         with writing(store) as connection:
             stored.write_fit(connection, study, record)
     except (InputError, StoreError) as error:
         warn(f"The fit is not stored. {error}")
-    return made
 
 
 def _with_stored_feed(made: Fit | TrainFit | PlantFit, state: dict[str, Any], study: str) -> Fit:

@@ -12,9 +12,9 @@ from porekit.fitting.standard.downtime import checked_downtime
 from porekit.sizing.batch import Batch, batch_of, checked_turbidity
 from porekit.store.queries import is_measured
 from porekit.workflows.arguments import refuse
-from porekit.workflows.fits import FitAnswer
+from porekit.workflows.measured.fits import FitAnswer
+from porekit.workflows.measured.plants import plant_log, plant_names
 from porekit.workflows.notes import workflow
-from porekit.workflows.plants import plant_log, plant_names
 
 if TYPE_CHECKING:
     from porekit.report.comparison.pairs import Comparison

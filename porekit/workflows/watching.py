@@ -15,7 +15,7 @@ from porekit.formats.files import MemoryFile, PathOrStream, check_file
 from porekit.formats.logs.partial import whole_lines
 from porekit.sizing.recommendation import Sizing
 from porekit.units.wording import shown
-from porekit.workflows.fits import FitAnswer
+from porekit.workflows.measured.fits import FitAnswer
 from porekit.workflows.notes import workflow
 from porekit.workflows.reports import check_batch, sized
 

@@ -11,9 +11,9 @@ from simulated_rigs import FINE, columns, flow_at, read
 
 import porekit
 from porekit.errors import InputError
-from porekit.measuring.rescaling import conditions_of
+from porekit.measuring.reading.rescaling import conditions_of
 from porekit.report.pages.log_plots import log_plots
-from porekit.workflows.replacing import read_replacements
+from porekit.workflows.measured.replacing import read_replacements
 
 LOGS = Path(__file__).parent / "logs"
 DISC = {"area": "13.8 cm2", "pressure": "1 bar"}

@@ -8,7 +8,7 @@ from simulated_logs import write
 
 import porekit
 from porekit.errors import PorekitWarning
-from porekit.workflows.preview import preview
+from porekit.workflows.measured.preview import preview
 
 DISC = {"area": "10 cm2", "pressure": "1 bar"}
 

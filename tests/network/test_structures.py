@@ -7,8 +7,8 @@ import math
 import numpy as np
 import pytest
 import reference
-import scipy.spatial
 import scipy.integrate
+import scipy.spatial
 import scipy.stats
 
 import porekit
@@ -52,6 +52,8 @@ def test_a_tube_has_one_radius_along_its_segments():
     network = made("tubes", radius_spread=0.3)
     (segments,) = set(np.bincount(network.whole_pore))
     assert network.length.max() <= 0.05
+    # A layer may be turned over, so both ends are mouths.
+    np.testing.assert_allclose(network.length[:segments], network.length[:segments][::-1])
     assert len(set(zip(network.whole_pore, network.radius, strict=True))) == len({*network.radius})
     assert len({*network.radius}) == network.pore_count / segments
     assert network.porosity == pytest.approx(0.6, rel=1e-9)
@@ -59,6 +61,11 @@ def test_a_tube_has_one_radius_along_its_segments():
     assert whole.whole_pore is None
     assert (whole.length == 1).all()
     np.testing.assert_allclose(made("tubes", max_segment_length=0.05).length, 0.05)
+
+
+def test_a_sheet_of_tubes_is_solved_directly():
+    run = porekit.simulate(made("tubes", radius_spread=0.3))
+    assert run.iterations <= run.solves
 
 
 def uncut_tube(affinity, share):

@@ -14,7 +14,7 @@ from store.test_lasting import execute, without_porekit
 
 import porekit
 from porekit.errors import InputError, notes_to
-from porekit.workflows import register
+from porekit.workflows.measured import register
 
 TIME = np.arange(0, 1801, 60.0)
 DISC = "--area '10 cm2' --pressure '1 bar'"

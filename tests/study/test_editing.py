@@ -13,8 +13,9 @@ from support import ROOT, shared
 
 import porekit
 from porekit.errors import InputError
-from porekit.measuring.rereading import changed
-from porekit.measuring.rescaling import rescaled
+from porekit.measuring.reading.rereading import changed
+from porekit.measuring.reading.rescaling import rescaled
+from porekit.measuring.storing import record_of
 
 LOGS = ROOT / "tests" / "measuring" / "logs"
 pytestmark = pytest.mark.filterwarnings("ignore::porekit.PorekitWarning")
@@ -180,7 +181,7 @@ def test_a_fit_under_way_brings_no_removed_measurement_back(folder, monkeypatch)
 
     class Interrupted:
         def __init__(self, measurements):
-            self.records = [each._record() for each in measurements]
+            self.records = [record_of(each) for each in measurements]
             porekit.Store().remove("lab", "b")
 
         def _record(self):

@@ -11,17 +11,10 @@ from support import ROOT
 import porekit
 from porekit import limits
 from porekit.errors import InputError, Remark, naming, notes_to, warn
-from porekit.workflows import (
-    fits,
-    forecasts,
-    measurements,
-    networks,
-    reports,
-    stores,
-    studies,
-    viewing,
-)
+from porekit.workflows import reports, stores
+from porekit.workflows.measured import fits, forecasts, measurements
 from porekit.workflows.notes import workflow
+from porekit.workflows.simulated import networks, studies, viewing
 
 pytestmark = pytest.mark.filterwarnings("error::porekit.PorekitWarning")
 DISC = {"area": "10 cm2", "pressure": "1 bar"}

@@ -13,8 +13,8 @@ from porekit.app.questions import QUESTIONS, Question
 from porekit.app.screens.pages import page
 from porekit.app.studies import asked_study
 from porekit.report.pages.view_page import view_page
-from porekit.workflows import viewing
 from porekit.workflows.listing import ListedStudy
+from porekit.workflows.simulated import viewing
 
 routes = flask.Blueprint("answers", __name__)
 routes.app_context_processor(lambda: {"questions": QUESTIONS})

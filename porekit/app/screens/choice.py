@@ -21,7 +21,8 @@ from porekit.app.tasks import Task
 from porekit.formats.files import MemoryFile
 from porekit.measuring.examples import screening
 from porekit.measuring.examples.listing import EXAMPLE_TABLES
-from porekit.workflows import choices, measurements
+from porekit.workflows import choices
+from porekit.workflows.measured import measurements
 
 routes = flask.Blueprint("choice", __name__)
 KEY = "compare"

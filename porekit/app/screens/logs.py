@@ -27,7 +27,7 @@ from porekit.measuring.provenance import plain_name
 from porekit.report.measured import measurements_text
 from porekit.store.access.plans import clean_name
 from porekit.study.definition.parsing.files import LARGEST_FILE
-from porekit.workflows import measurements
+from porekit.workflows.measured import measurements
 
 routes = flask.Blueprint("logs", __name__)
 routes.add_app_template_global(roles_in)

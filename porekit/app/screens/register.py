@@ -27,9 +27,10 @@ from porekit.app.studies import asked_study, stored_studies
 from porekit.app.tasks import Task
 from porekit.formats.files import MemoryFile
 from porekit.identity import digest
-from porekit.measuring.options import DROP
+from porekit.measuring.reading.options import DROP
 from porekit.units.wording import shown
-from porekit.workflows import register, stores
+from porekit.workflows import stores
+from porekit.workflows.measured import register
 
 routes = flask.Blueprint("register", __name__)
 routes.add_app_template_filter(shown)

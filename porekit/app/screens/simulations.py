@@ -20,7 +20,7 @@ from porekit.formats.files import MemoryFile
 from porekit.settings import COUNT
 from porekit.store.access.plans import clean_name
 from porekit.study.definition.parsing import files
-from porekit.workflows import studies
+from porekit.workflows.simulated import studies
 
 routes = flask.Blueprint("simulations", __name__)
 FILE = "study.toml"

@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
-from porekit.display import Displayed
+from porekit.display import Summarised
 from porekit.errors import InputError, about, named
 from porekit.fitting.forecast import positive, times_of
 from porekit.fitting.plants import laws
@@ -27,6 +27,7 @@ from porekit.measuring.cycles.figures import Cycles, cycles_of
 from porekit.measuring.cycles.performance import Performance, performance_of
 from porekit.measuring.measurement import Measurement
 from porekit.measuring.records import FitRecord
+from porekit.measuring.storing import record_of
 from porekit.table import Table
 from porekit.units.wording import long_time, percent
 
@@ -38,7 +39,7 @@ POOR_CHECK = 0.7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class PlantFit(Displayed):
+class PlantFit(Summarised):
     """The fit of a log with backwashes. `porekit.fit` makes one of such a log.
 
     A quantity is text with its unit, or a plain number in SI units. Times count from the log's
@@ -282,14 +283,11 @@ class PlantFit(Displayed):
         """The state holds no draws, since fitting again is as quick as reading them."""
         parameters = [{"model": self.models[0][0]} | row for row in self.parameters.to_dicts()]
         state = {"kind": "plant", "version": PLANT_FIT_VERSION}
-        measurements = [one._record() for one in self.measurements]
+        measurements = [record_of(one) for one in self.measurements]
         return FitRecord(measurements, self.models.to_dicts(), parameters, state, False)
 
     def __repr__(self) -> str:
         return f"<PlantFit of {len(self._cycles):,} cycles: {self.models[0][0]}>"
-
-    def __str__(self) -> str:
-        return "\n".join([self.summary, *(f"- {note}" for note in self.notes)])
 
 
 def fit_plant(measured: Measurement, beside: Sequence[Measurement] = ()) -> PlantFit:

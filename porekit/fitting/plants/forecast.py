@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from porekit.display import Displayed
+from porekit.display import Summarised
 from porekit.fitting.forecast import QUANTILES
 from porekit.fitting.plants.posterior import SEED
 from porekit.fitting.plants.projection import Projection, Viscosities
@@ -16,7 +16,7 @@ from porekit.units.wording import long_time, shown
 
 
 @dataclass(frozen=True, repr=False)
-class PlantForecast(Displayed):
+class PlantForecast(Summarised):
     """The end of each cycle to come. `PlantFit.forecast` makes one.
 
     Each quantity is the median, in SI units, and its `_low` and `_high` bound a 90% range. What is
@@ -71,9 +71,6 @@ class PlantForecast(Displayed):
 
     def __repr__(self) -> str:
         return f"<PlantForecast: {self.summary} Notes: {len(self.notes)}>"
-
-    def __str__(self) -> str:
-        return "\n".join([self.summary, *(f"- {note}" for note in self.notes)])
 
 
 def forecast_of(projection: Projection, plan: Plan, viscosities: Viscosities) -> PlantForecast:

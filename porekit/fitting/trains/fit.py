@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from porekit.display import Displayed
+from porekit.display import Summarised
 from porekit.errors import InputError, named, naming
 from porekit.fitting.batches.conditions import conditions_of
 from porekit.fitting.checking import caveats_from
@@ -20,6 +20,7 @@ from porekit.fitting.trains.stages import stage_names, stage_runs
 from porekit.fitting.turbidity.limit import FOLLOWS_LOAD
 from porekit.measuring.measurement import Measurement
 from porekit.measuring.records import FitRecord
+from porekit.measuring.storing import record_of
 from porekit.sizing.batch import batch_of
 from porekit.sizing.trains import TrainSizing, all_or_none, for_each_stage
 from porekit.table import Table, table_of
@@ -30,7 +31,7 @@ TRAIN_VERSION = 100 * FIT_VERSION + 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TrainFit(Displayed):
+class TrainFit(Summarised):
     """A fit of each stage of a train. `porekit.fit` makes one from measurements with stages.
 
     Attributes:
@@ -189,8 +190,8 @@ class TrainFit(Displayed):
             for x in fit.estimates
         ]
         stages = {name: fit._to_dict() for name, fit in self.stages.items()}
-        state = {"kind": "train", "version": TRAIN_VERSION, "stages": stages}
-        measurements = [measured._record() for measured in (*self.measurements, *self._beside)]
+        state = {"version": TRAIN_VERSION, "stages": stages}
+        measurements = [record_of(measured) for measured in (*self.measurements, *self._beside)]
         return FitRecord(measurements, models, self.parameters.to_dicts(), state, False)
 
     @classmethod
@@ -199,9 +200,6 @@ class TrainFit(Displayed):
 
     def __repr__(self) -> str:
         return f"<TrainFit of {listed(list(self.stages))}; notes: {len(self.notes)}>"
-
-    def __str__(self) -> str:
-        return "\n".join([self.summary, *(f"- {note}" for note in self.notes)])
 
 
 def train_fit(

@@ -7,7 +7,7 @@ such a law, and have been fed ever dirtier liquid. docs/trains.md has the method
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -85,7 +85,7 @@ def _with_laws(
     ensemble: Ensemble, rows: Integers, exponents: Floats, clean: float, slopes: Floats
 ) -> Ensemble:
     """These draws follow classical laws, whose ln R starts with these slopes against the load."""
-    values = equation_with(ensemble.parameters).defaults | {
+    values: dict[str, Any] = equation_with(ensemble.parameters).defaults | {
         "concentration": ensemble.parameters["concentration"][rows],
         "clean_resistance": clean,
         "cake_growth": clean * slopes * (exponents <= 0),

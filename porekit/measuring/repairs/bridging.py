@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from porekit.measuring.repairs.curve import MOST_LISTED, RunUnderRepair, Span, counted
+from porekit.measuring.arrays import Flags, Floats
+from porekit.measuring.repairs.curve import MOST_LISTED, RunUnderRepair, Span
 from porekit.measuring.repairs.gaps import Gap
-from porekit.measuring.repairs.robust import Flags, Floats
+from porekit.units.wording import counted
 
 
 def close_gaps(curve: RunUnderRepair, gaps: list[Gap]) -> None:

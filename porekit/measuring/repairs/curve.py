@@ -6,13 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from porekit.errors import InputError, named
-from porekit.measuring.arrays import FEWEST_ROWS
+from porekit.measuring.arrays import FEWEST_ROWS, Flags, Floats, Rows
 from porekit.measuring.repairs.record import UNDOABLE, Repair, Undo
-from porekit.measuring.repairs.robust import (
-    Flags,
-    Floats,
-    Rows,
-)
 
 # The first and the last row of a stretch.
 Span = tuple[int, int]
@@ -119,7 +114,3 @@ class RunUnderRepair:
 
     def amount(self, value: float) -> str:
         return f"{value:.4g} {self.unit}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

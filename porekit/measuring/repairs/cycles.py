@@ -7,14 +7,12 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from porekit.measuring.arrays import Flags, Floats, Rows
 from porekit.measuring.repairs.curve import RunUnderRepair
 from porekit.measuring.repairs.robust import (
     ENOUGH_ROWS,
     OUTLIER,
     Bins,
-    Flags,
-    Floats,
-    Rows,
     bins_of_rate,
     highest_from,
     local_noise,

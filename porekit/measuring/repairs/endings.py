@@ -6,20 +6,20 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from porekit.errors import named
-from porekit.measuring.arrays import running_total
-from porekit.measuring.repairs.curve import RunUnderRepair, counted
+from porekit.measuring.arrays import Floats, running_total
+from porekit.measuring.repairs.curve import RunUnderRepair
 from porekit.measuring.repairs.pumps import find_ceiling, has_run_away, peak_near
 from porekit.measuring.repairs.robust import (
     ENOUGH_ROWS,
     OUTLIER,
     Bins,
-    Floats,
     bins_of_rate,
     highest_from,
     noise_of,
     running_median,
     stretches,
 )
+from porekit.units.wording import counted
 
 # A collapse leaves under this share of what the trend would, within this share of the time so far.
 _COLLAPSED, _COLLAPSE_WITHIN = 0.75, 0.04

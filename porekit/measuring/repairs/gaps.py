@@ -6,15 +6,8 @@ from typing import Literal
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from porekit.measuring.repairs.robust import (
-    Bins,
-    Flags,
-    Floats,
-    Rows,
-    running_median,
-    spread_from,
-    stretches,
-)
+from porekit.measuring.arrays import Flags, Floats, Rows
+from porekit.measuring.repairs.robust import Bins, running_median, spread_from, stretches
 from porekit.measuring.repairs.span import find_stalls
 
 # Beside a jump, a rate this far off its trend belongs to the same disturbance.

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from porekit.errors import InputError, named, worded
-from porekit.measuring.arrays import FEWEST_ROWS
+from porekit.measuring.arrays import FEWEST_ROWS, Floats
 from porekit.measuring.repairs.bridging import cut_pauses
 from porekit.measuring.repairs.curve import LARGE_SHARE, RunUnderRepair
 from porekit.measuring.repairs.endings import leave_out_after
 from porekit.measuring.repairs.gaps import Gap
-from porekit.measuring.repairs.robust import Floats, running_median
+from porekit.measuring.repairs.robust import running_median
 
 # A gap is this many times as long as the steps before it.
 LONG_GAP = 10

@@ -3,27 +3,20 @@
 import numpy as np
 
 from porekit.errors import InputError, named
-from porekit.measuring.arrays import running_total
+from porekit.measuring.arrays import Flags, Floats, running_total
 from porekit.measuring.repairs.bridging import close_gaps, cut_pauses
-from porekit.measuring.repairs.curve import RunUnderRepair, counted
+from porekit.measuring.repairs.curve import RunUnderRepair
 from porekit.measuring.repairs.cycles import check_for_backwashes
 from porekit.measuring.repairs.endings import cut_end
 from porekit.measuring.repairs.gaps import Gap, find_gaps
 from porekit.measuring.repairs.logging_gaps import mend_logging_gaps
 from porekit.measuring.repairs.outliers import find_spikes, surge_rows, survey_total
 from porekit.measuring.repairs.record import Repair
-from porekit.measuring.repairs.robust import (
-    OUTLIER,
-    Bins,
-    Flags,
-    Floats,
-    bins_of_rate,
-    noise_of,
-    running_median,
-)
+from porekit.measuring.repairs.robust import OUTLIER, Bins, bins_of_rate, noise_of, running_median
 from porekit.measuring.repairs.span import Start, find_pump_start, find_start
 from porekit.measuring.repairs.tare import set_origin
 from porekit.measuring.repairs.typos import refuse_typos
+from porekit.units.wording import counted
 
 
 def repair_total(curve: RunUnderRepair, drop: float, coarse_clock: bool) -> None:

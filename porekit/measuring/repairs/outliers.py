@@ -5,12 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from porekit.measuring.arrays import Flags, Floats
 from porekit.measuring.repairs.robust import (
     ENOUGH_ROWS,
     OUTLIER,
     Bins,
-    Flags,
-    Floats,
     binned,
     local_noise,
     noise_of,

@@ -3,12 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
-Rows = NDArray[np.int64]
+from porekit.measuring.arrays import Flags, Floats, Rows, edges_of
 
 # Normal noise strays this many standard deviations once in 500 million readings.
 OUTLIER = 6.0
@@ -61,8 +58,7 @@ def local_noise(values: Floats) -> Floats:
 
 def stretches(flags: Flags, join: int = 0) -> list[tuple[int, int]]:
     """The start and stop of each run of true flags. Runs at most `join` apart are one."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    starts, stops = edges[::2], edges[1::2]
+    starts, stops = edges_of(flags)
     apart = starts[1:] - stops[:-1] > join
     starts, stops = (
         np.append(starts[:1], starts[1:][apart]),

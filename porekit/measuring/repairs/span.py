@@ -4,12 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from porekit.measuring.arrays import Flags, Floats
 from porekit.measuring.repairs.robust import (
     ENOUGH_ROWS,
     OUTLIER,
     Bins,
-    Flags,
-    Floats,
     noise_of,
     running_median,
     stretches,

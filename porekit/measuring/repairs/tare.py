@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from porekit.measuring.arrays import Floats
 from porekit.measuring.repairs.curve import RunUnderRepair
-from porekit.measuring.repairs.robust import Floats
 
 
 def set_origin(curve: RunUnderRepair, rate: float, noise: float) -> float:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from porekit.errors import InputError, worded
+from porekit.measuring.arrays import Floats
 from porekit.measuring.repairs.curve import RunUnderRepair
-from porekit.measuring.repairs.robust import ENOUGH_ROWS, Floats
+from porekit.measuring.repairs.robust import ENOUGH_ROWS
 
 # A reading, or the flow that leads to it, is this many times what its neighbours allow.
 _FAR_OFF = 3

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from porekit.measuring.arrays import Flags, Floats, Rows
+from porekit.measuring.arrays import Flags, Floats, Rows, edges_of
 from porekit.measuring.phases import BACKWASH, PAUSE, PRODUCT, Codes
 from porekit.measuring.repairs.robust import OUTLIER, running_median
-from porekit.measuring.splitting.signals import Signals, edges_of, flags_of, noise_in
+from porekit.measuring.splitting.signals import Signals, flags_of, noise_in
 
 # With this many breaks, their medians show what they do. `repairs/cycles.py` judges fewer.
 MANY = 8

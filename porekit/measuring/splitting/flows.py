@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from porekit.measuring.arrays import Flags, Floats
+from porekit.measuring.arrays import Flags, Floats, edges_of
 from porekit.measuring.phases import BACKWASH, CLEAN, FLUSH, PAUSE, PRODUCT, WATER, Codes
-from porekit.measuring.repairs.curve import RunUnderRepair, counted
+from porekit.measuring.repairs.curve import RunUnderRepair
 from porekit.measuring.repairs.logging_gaps import LONG_GAP
 from porekit.measuring.repairs.outliers import survey_total
 from porekit.measuring.repairs.robust import ENOUGH_ROWS, OUTLIER, running_median, spread_from
 from porekit.measuring.splitting.breaks import Split
-from porekit.measuring.splitting.signals import edges_of, noise_in
+from porekit.measuring.splitting.signals import noise_in
 from porekit.measuring.timeline import Timeline
+from porekit.units.wording import counted
 
 # A backwash flows at most this many times as fast as the product.
 _FASTEST_BACKWASH = 15

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from porekit.measuring.arrays import Flags, Floats, Rows
+from porekit.measuring.arrays import Flags, Floats, Rows, edges_of
 from porekit.measuring.repairs.robust import running_median, scatter_of
 
 # Under this share of its level on either side, a flow or a pressure is interrupted.
@@ -21,12 +21,6 @@ _ABSURD = 20
 # A signal is averaged until its noise is this share of its level.
 _NOISE = 0.12
 _SAMPLE = 50_000
-
-
-def edges_of(flags: Flags) -> tuple[Rows, Rows]:
-    """The first row of each run of true flags, and the row after its last."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return edges[::2], edges[1::2]
 
 
 def flags_of(starts: Rows, stops: Rows, count: int) -> Flags:

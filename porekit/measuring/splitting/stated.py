@@ -10,11 +10,10 @@ import numpy as np
 from porekit.errors import InputError, named, nearest, worded
 from porekit.formats.logs.log import Log
 from porekit.formats.logs.states import usual_phase
-from porekit.measuring.arrays import Flags
+from porekit.measuring.arrays import Flags, edges_of
 from porekit.measuring.phases import BACKWASH, KINDS, PAUSE, PRODUCT, WATER, first_rows
 from porekit.measuring.repairs.curve import MOST_LISTED
 from porekit.measuring.splitting.breaks import Split
-from porekit.measuring.splitting.signals import edges_of
 
 # As a state, this stands for all that are not named.
 _OTHER = "other"

@@ -11,9 +11,9 @@ from porekit.network.generators.interface import Geometry
 from porekit.network.generators.radii import spread_factors
 from porekit.network.paths import INLET, INTERIOR, OUTLET
 
-# As the flow falls, a tube catches ever more at its mouth. So unless a design asks for equal
-# segments, they are even steps in the square root of the depth, about this many in all.
-GRADED_SEGMENTS = 40
+# As the flow falls, a tube catches ever more at its mouth, and a layer may be turned over. So
+# unless a design asks for equal segments, it has about this many, in cosine spacing.
+GRADED_SEGMENTS = 54
 
 
 def expected_size(design: Design) -> tuple[float, float]:
@@ -62,6 +62,8 @@ def _depths(design: Design) -> Floats:
 
 def _graded(top: float, bottom: float) -> Floats:
     """The depths at which one band's segments end."""
-    first, last = math.sqrt(top), math.sqrt(bottom)
-    count = max(math.ceil(GRADED_SEGMENTS * (last - first) - 1e-9), 1)
-    return np.append(np.linspace(first, last, count + 1)[1:-1] ** 2, bottom)
+    first, last = math.acos(1 - 2 * top), math.acos(1 - 2 * bottom)
+    count = max(math.ceil(GRADED_SEGMENTS * (last - first) / math.pi - 1e-9), 1)
+    depths = (1 - np.cos(np.linspace(first, last, count + 1)[1:-1])) / 2
+    # Rounded, since cosines differ in their last bit between machines, and stores hash networks.
+    return np.append(depths.round(9), bottom)

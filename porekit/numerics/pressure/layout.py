@@ -1,8 +1,8 @@
 """A network as a CSR adjacency structure, which the kernels use.
 
-The vertices are the interior junctions, roughly in order of depth, then all inlets as one, then
-all outlets as one. Each pore is listed once, in the row of its later vertex, so an array over the
-pores is also the lower triangle of a sparse matrix.
+The vertices are the interior junctions, roughly in order of depth within each column, then all
+inlets as one, then all outlets as one. Each pore is listed once, in the row of its later vertex, so
+an array over the pores is also the lower triangle of a sparse matrix.
 """
 
 from typing import NamedTuple
@@ -64,7 +64,11 @@ class NetworkLayout(NamedTuple):
 def lay_out(network: Network) -> NetworkLayout:
     interior = np.flatnonzero(network.kind == INTERIOR)
     keys = [network.z[interior]]
-    if interior.size > JUNCTIONS_IN_CACHE:
+    across = network.x, network.y
+    if all(np.array_equal(axis[network.source], axis[network.target]) for axis in across):
+        # Upright tubes, taken one by one, give a tridiagonal matrix, which is solved directly.
+        keys += [axis[interior] for axis in across]
+    elif interior.size > JUNCTIONS_IN_CACHE:
         keys += [np.floor(network.x[interior]), np.floor(network.y[interior])]
     interior = interior[np.lexsort(keys)]
     vertex = np.where(network.kind == INLET, interior.size, interior.size + 1).astype(np.uint32)

@@ -8,12 +8,12 @@ import numpy as np
 
 from porekit.compiled import Floats, Integers
 from porekit.measuring.measurement import Measurement, Readings
-from porekit.measuring.repairs.curve import counted
 from porekit.measuring.repairs.robust import stretches
 from porekit.report.plots.axes import axis_of, every_nth, time_axis
 from porekit.report.plots.description import Axis, Plot, Trace
 from porekit.units.constants import HOUR
 from porekit.units.display import UNITS
+from porekit.units.wording import counted
 
 MOST_ROWS, MOST_MARKS = 1200, 200
 COLOURS = {"tare": 2, "left out": 4, "smoothed": 3, "bridged": 1, "pause": 6}

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from porekit.measuring.arrays import Floats, Rows
-from porekit.measuring.preview import RunPreview
+from porekit.measuring.reading.preview import RunPreview
 from porekit.report.plots.axes import time_axis
 from porekit.report.plots.description import Axis, Plot, Shade, Trace
 from porekit.units.constants import BAR, ZERO_CELSIUS

@@ -78,7 +78,7 @@ def _figures_of(measured: Measurement) -> tuple[Arrays, Arrays, Arrays]:
 
 
 def _insert(connection: sa.Connection, table: sa.Table, measurement_id: str, given: Arrays) -> None:
-    """Straight from the arrays: `rows.insert_arrays` would copy them, and a year's are large."""
+    """Straight from the arrays: `rows.insert_raw` would copy them, and a year's are large."""
     raw = driver(connection)
     raw.register("given_arrays", {name: np.ascontiguousarray(x) for name, x in given.items()})
     try:

@@ -11,7 +11,7 @@ from sqlalchemy.dialects.postgresql import ARRAY
 
 from porekit.errors import StoreError
 from porekit.store.file.connection import driver
-from porekit.store.records.batch import RawRows, fits, raw_rows
+from porekit.store.records.batch import RawRows, fits
 from porekit.store.tables import REGISTRY
 
 Row = dict[str, Any]
@@ -95,20 +95,6 @@ def _parsed(table: sa.Table, text: str) -> sa.Subquery:
     parsed = sa.func.from_json(text, sa.literal_column(f"'{types}'"))
     unpacked = sa.select(sa.func.unnest(parsed, sa.text("max_depth := 2"))).subquery()
     return sa.select(*(sa.column(c.name) for c in table.c)).select_from(unpacked).subquery()
-
-
-def insert_arrays(
-    connection: sa.Connection,
-    table: sa.Table,
-    parts: Sequence[Mapping[str, Any]],
-    all_new: bool = False,
-) -> None:
-    """Add rows whose key is new, from arrays of numbers. NaN becomes null.
-
-    A text or a number in a part stands for all of the part's rows.
-    """
-    for part in parts:
-        insert_raw(connection, table, [raw_rows(dict(part))], all_new)
 
 
 def insert_raw(

@@ -15,11 +15,13 @@ from porekit.formats.logs.log import Log
 from porekit.formats.logs.options import NO_COLUMN, LogOptions
 from porekit.formats.logs.table import LogTable, open_log
 from porekit.formats.text.table import head_of, split
-from porekit.measuring import reading
 from porekit.measuring.measurement import Measurement
 from porekit.measuring.phases import KINDS
+from porekit.measuring.reading.checks import checked_options
+from porekit.measuring.reading.logs import layout_of, needs_of
+from porekit.measuring.reading.measurements import measurement_from, runs_of
+from porekit.measuring.reading.windows import elapsed_from
 from porekit.measuring.repairs.record import Repair
-from porekit.measuring.windows import elapsed_from
 
 FIRST_ROWS = 8
 # No phase and no repair depends on these, so any value will do until the user gives one.
@@ -73,7 +75,7 @@ class LogPreview:
 def preview_logs(files: Sequence[File], options: Mapping[str, Any]) -> LogPreview:
     preview = LogPreview()
     try:
-        given = reading.checked_options(options)
+        given = checked_options(options)
     except InputError as error:
         preview.error = error
         given = {name: options[name] for name in ("sheet", "encoding") if options.get(name)}
@@ -81,7 +83,7 @@ def preview_logs(files: Sequence[File], options: Mapping[str, Any]) -> LogPrevie
         _describe(preview, files[0], given)
     for _ in _STAND_INS:
         try:
-            runs = reading.runs_of(files, given, {})
+            runs = runs_of(files, given, {})
         except InputError as error:
             preview.error = preview.error or error
             if not (more := _stand_ins(error, given, preview.found)):
@@ -105,16 +107,14 @@ def _stand_ins(error: InputError, given: dict[str, Any], found: dict[str, Any]) 
 
 
 def _describe(preview: LogPreview, file: File, given: dict[str, Any]) -> None:
-    layout = reading.layout_of(given)
+    layout = layout_of(given)
     for name in ("value_column", "time_column"):
         if isinstance(several := layout.get(name), list | tuple):
             layout[name] = several[0]
     options = LogOptions(**layout)
     table = open_log(file, options)
     preview.header, preview.first_rows = table.header, _first_rows(table)
-    chosen = choose_columns(
-        ColumnChooser(table, options), reading.needs_of(given, options.value_column)
-    )
+    chosen = choose_columns(ColumnChooser(table, options), needs_of(given, options.value_column))
     preview.found = _found(chosen, is_train="stage" in given)
 
 
@@ -146,13 +146,13 @@ def _found(chosen: ChosenColumns, is_train: bool) -> dict[str, Any]:
 def _add_run(preview: LogPreview, log: Log, own: dict[str, Any], given: dict[str, Any]) -> None:
     since, measured = elapsed_from(log), None
     try:
-        measured = reading.measurement_from(log, own, given)
+        measured = measurement_from(log, own, given)
         preview.measurements.append(measured)
     except InputError as error:
         preview.error = preview.error or error
         if error.setting == "area":
             with suppress(InputError), notes_to(lambda _: None, only=True):
-                measured = reading.measurement_from(log, own | _STAND_INS["area"], given)
+                measured = measurement_from(log, own | _STAND_INS["area"], given)
     run = RunPreview(own["name"], replace(log, time=log.time - since))
     if measured and (read := measured.readings):
         kept = np.zeros(len(log.time), bool)

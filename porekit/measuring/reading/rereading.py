@@ -5,10 +5,11 @@ from typing import Any
 
 from porekit.errors import InputError, named, nearest, remark
 from porekit.measuring.measurement import Measurement
-from porekit.measuring.options import DROP, GIVES_WAY, LISTS, LOG_SETTINGS, SWITCHES, drops
-from porekit.measuring.reading import checked_options, measurement_from, run_again
-from porekit.measuring.rescaling import rescaled
-from porekit.measuring.windows import kind_and_span
+from porekit.measuring.reading.checks import checked_options
+from porekit.measuring.reading.measurements import measurement_from, run_again
+from porekit.measuring.reading.options import DROP, GIVES_WAY, LISTS, LOG_SETTINGS, SWITCHES, drops
+from porekit.measuring.reading.rescaling import rescaled
+from porekit.measuring.reading.windows import kind_and_span
 
 # A new entry of these lists joins those that were given before.
 _CORRECTIONS = ("phase", "state", "exclude", "undo")

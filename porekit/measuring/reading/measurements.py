@@ -1,46 +1,37 @@
 """Reading measurements from the logs that laboratories save."""
 
 import dataclasses
-import datetime
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from porekit.errors import InputError, about, named, naming, nearest, warn, worded
+from porekit.errors import InputError, named, naming, warn, worded
 from porekit.formats.files import File, PathOrStream, as_file
-from porekit.formats.logs.columns import Needs
-from porekit.formats.logs.joining import joined
-from porekit.formats.logs.log import Log, read_log
-from porekit.formats.logs.options import READINGS, LogOptions, Train
-from porekit.measuring.conditions import si_condition, tare_of
+from porekit.formats.logs.log import Log
 from porekit.measuring.measurement import LONGEST_NAME, Measurement, checked_name
-from porekit.measuring.options import JOINS, LISTS, LOG_SETTINGS, SWITCHES
 from porekit.measuring.phases import WATER
 from porekit.measuring.provenance import Place, Provenance, in_memory
-from porekit.measuring.repairs.record import undo_of
-from porekit.measuring.runs import RunChoices, RunConditions, measurement_of
-from porekit.measuring.splitting.finding import shows_cycles
-from porekit.measuring.splitting.stated import StatedPhase, named_states, with_phases_for_states
-from porekit.measuring.stages import check_stage_names
-from porekit.measuring.tags import checked_date, checked_tags, on_day
-from porekit.measuring.water import is_named_as_water_test
-from porekit.measuring.windows import (
+from porekit.measuring.reading.checks import (
+    OWN_OPTIONS,
+    as_list,
+    as_text,
+    checked_options,
+    resolved,
+    run_conditions,
+)
+from porekit.measuring.reading.logs import as_one_log, logs_in, parts_of
+from porekit.measuring.reading.runs import RunChoices, measurement_of
+from porekit.measuring.reading.windows import (
     excluded_rows,
-    is_time_of_day,
-    split_at_restarts,
     stated_phase,
     windowed,
-    with_listed_pressures,
 )
-from porekit.units.logged import recognised
-from porekit.units.quantities import quantity_in
+from porekit.measuring.repairs.record import undo_of
+from porekit.measuring.splitting.stated import StatedPhase
+from porekit.measuring.tags import checked_date, checked_tags, on_day
+from porekit.measuring.water import is_named_as_water_test
 
-_CONDITIONS = [field.name for field in dataclasses.fields(RunConditions)]
-_LAYOUT = [field.name for field in dataclasses.fields(LogOptions)]
-# Each of these is one value for all runs, or a list with one for each.
-_FOR_EACH_RUN = [*_CONDITIONS, "start", "stop", "name"]
-_OPTIONS = [*LOG_SETTINGS, *SWITCHES]
 # These say how to take the rows of a run, and a replacement keeps them with its conditions.
 _CORRECTIONS = ("phase", "exclude", "undo")
 
@@ -143,29 +134,9 @@ def read_with_defaults(
 ) -> list[Measurement]:
     """`defaults` holds, by a run's name, its conditions that are not among the options."""
     given = checked_options(options)
-    files = [as_file(path) for path in _listed(paths)]
+    files = [as_file(path) for path in as_list(paths)]
     runs = runs_of(files, given, defaults)
     return [measurement_from(log, own, given) for log, own in runs]
-
-
-def checked_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """Those that are given. Invalid ones are refused before a log is read, which may take long."""
-    if unknown := [name for name in options if name not in _OPTIONS]:
-        raise InputError(f"{unknown[0]} is no option of a log. {nearest(unknown[0], _OPTIONS)}")
-    given = {name: x for name, x in options.items() if x is not None and _listed(x)}
-    if isinstance(states := given.get("state"), Mapping):
-        given["state"] = [f"{state}={kind}" for state, kind in states.items()]
-    if isinstance(join := given.get("join"), bool):
-        given["join"] = "yes" if join else "no"
-    if "tag" in given:
-        given["tag"] = [f"{tag}={value}" for tag, value in checked_tags(given["tag"]).items()]
-    checked_date(given.get("date"))
-    given |= {name: _listed(given[name]) for name in LISTS if name in given}
-    _check(given)
-    if "pressure_file" in given:
-        # Every log reads it, but a stream can be read only once.
-        given["pressure_file"] = in_memory(as_file(given["pressure_file"]))
-    return given
 
 
 def runs_of(
@@ -176,15 +147,15 @@ def runs_of(
         raise InputError("No log is given.")
     files = list(map(in_memory, files))
     read = [(path, _drive(path, given, defaults) | given) for path in files]
-    found = [list(_logs_in(path, options)) for path, options in read]
-    if whole := _joined(found, given):
+    found = [list(logs_in(path, options)) for path, options in read]
+    if whole := as_one_log(found, given):
         runs = [(files[0].stem, whole, Provenance.of(files, given))]
     else:
         runs = []
         for logs, (path, options) in zip(found, read, strict=True):
             source = Provenance.of([path], given)
             for run, (name, log) in enumerate(logs):
-                parts = _split(log, options)
+                parts = parts_of(log, options)
                 for n, part in enumerate(parts):
                     place = Place(run, len(logs), n, len(parts))
                     runs.append((name, part, dataclasses.replace(source, place=place)))
@@ -195,10 +166,10 @@ def run_again(
     provenance: Provenance, given: dict[str, Any], is_other_column: bool
 ) -> tuple[Log, dict[str, Any]]:
     """The same run of stored files, as one of `runs_of`, under options that may have changed."""
-    found = [list(_logs_in(source._file(), given)) for source in provenance.logs]
+    found = [list(logs_in(source._file(), given)) for source in provenance.logs]
     place = provenance.place
     if len(found) > 1:
-        whole = _joined(found, given | {"join": "yes"})
+        whole = as_one_log(found, given | {"join": "yes"})
         parts = [whole] if whole and given.get("join") != "no" else [x[0][1] for x in found]
     else:
         if is_other_column and len(found[0]) == 1:
@@ -206,7 +177,7 @@ def run_again(
         _require_count(len(found[0]), place.run_count)
         log = found[0][place.run][1]
         # A window of its own must not undo the split that made it a run.
-        parts = _split(
+        parts = parts_of(
             log, {"reading": given.get("reading", "total")} if place.part_count > 1 else given
         )
     _require_count(len(parts), place.part_count)
@@ -229,9 +200,9 @@ def _with_own_options(
     defaults: Mapping[str, Mapping[str, Any]],
 ) -> list[tuple[Log, dict[str, Any]]]:
     # A train's areas are those of its stages.
-    given = given | {"area": _listed(given["area"])[0]} if "stage" in given else given
-    for name in _FOR_EACH_RUN:
-        if len(values := _listed(given.get(name))) not in (1, len(runs)):
+    given = given | {"area": as_list(given["area"])[0]} if "stage" in given else given
+    for name in OWN_OPTIONS:
+        if len(values := as_list(given.get(name))) not in (1, len(runs)):
             raise InputError(
                 f"{named(name)} is given {len(values)} times, for {len(runs)} "
                 f"run{'s' * (len(runs) > 1)}. Give it once, or once for each.",
@@ -241,7 +212,7 @@ def _with_own_options(
     return [
         (
             log,
-            {name: (_listed(given.get(name)) * len(runs))[index] for name in _FOR_EACH_RUN}
+            {name: (as_list(given.get(name)) * len(runs))[index] for name in OWN_OPTIONS}
             | {name: given.get(name) for name in _CORRECTIONS}
             | dict(defaults.get(names[index], {}))
             | {"name": names[index], "provenance": provenance},
@@ -267,7 +238,7 @@ def measurement_from(log: Log, own: dict[str, Any], given: dict[str, Any]) -> Me
             stages=_stages(given),
             turbidity_after=given.get("turbidity_after"),
         )
-    conditions = _conditions(own)
+    conditions = run_conditions(own)
     measured = measurement_of(rows, from_start, conditions, choices)
     if not choices.phases and log.state is None and is_named_as_water_test(measured):
         note = (
@@ -283,16 +254,16 @@ def measurement_from(log: Log, own: dict[str, Any], given: dict[str, Any]) -> Me
             warn(f"{named('undo')} is {str(undo)!r}, but {log.origin} has no such repair.")
     stated = {name: x for name, x in own.items() if x is not None and x is not False}
     others = ("name", "provenance", *["area"] * bool(choices.stages))
-    measured._conditions = {name: _as_text(x) for name, x in stated.items() if name not in others}
+    measured._conditions = {name: as_text(x) for name, x in stated.items() if name not in others}
     _register(measured, own["provenance"], given)
     return measured
 
 
 def _register(measured: Measurement, provenance: Provenance, given: dict[str, Any]) -> None:
     """Give it its tags and date, and what is needed to read it again."""
-    apart = {*_FOR_EACH_RUN, *_CORRECTIONS, "pressure_file", "tag", "date"}
+    apart = {*OWN_OPTIONS, *_CORRECTIONS, "pressure_file", "tag", "date"}
     apart -= {"area"} if measured.stages else set()
-    options = {name: _as_text(x) for name, x in given.items() if name not in apart}
+    options = {name: as_text(x) for name, x in given.items() if name not in apart}
     options |= (measured._conditions or {}) | {"name": measured.name}
     measured._provenance = dataclasses.replace(provenance, options=options, date=measured.date)
     measured.tags = checked_tags(given.get("tag"))
@@ -301,44 +272,15 @@ def _register(measured: Measurement, provenance: Provenance, given: dict[str, An
 
 
 def _stages(given: dict[str, Any]) -> list[tuple[str, float]]:
-    areas = _listed(given.get("area"))
-    return [(name, _resolved("area", areas[n])) for n, name in enumerate(given.get("stage", ()))]
-
-
-def _joined(found: list[list[tuple[str, Log]]], given: dict[str, Any]) -> Log | None:
-    """The files as one log, if the user says so or they are plainly a plant's."""
-    logs, join = [log for runs in found for _, log in runs], given.get("join", "auto")
-    if join == "yes" and len(logs) > len(found):
-        raise InputError(f"{named('join')} needs files that each hold one run.", "join")
-    if join == "no" or len(found) == 1 or len(logs) > len(found):
-        return None
-    if join == "yes":
-        return joined(logs)
-    for_each = [name for name in _FOR_EACH_RUN if name != "area" or "stage" not in given]
-    if (
-        all(len(_listed(given.get(name))) == 1 for name in for_each)
-        and all(log.clock and log.clock.first_days for log in logs)
-        and given.get("reading", "total") == "total"
-        and shows_cycles(max(logs, key=lambda log: len(log.time)))
-    ):
-        try:
-            return joined(logs)
-        except InputError as cause:
-            warn(f"The logs are read apart. {str(cause).rpartition('. ')[0]}.")
-    return None
-
-
-def _split(log: Log, given: dict[str, Any]) -> list[Log]:
-    if given.get("repair", True) and not {"start", "stop", "phase"} & {*given}:
-        return split_at_restarts(log, given.get("reading", "total"))
-    return [log]
+    areas = as_list(given.get("area"))
+    return [(name, resolved("area", areas[n])) for n, name in enumerate(given.get("stage", ()))]
 
 
 def _drive(
     path: File, given: dict[str, Any], defaults: Mapping[str, Mapping[str, Any]]
 ) -> dict[str, Any]:
     """The defaults that decide which columns of a log are read, before its runs have names."""
-    for stem in _listed(given.get("name", path.stem)):
+    for stem in as_list(given.get("name", path.stem)):
         for name in sorted(defaults, key=len):
             if name == stem or name.startswith(f"{stem} "):
                 deciding = ("pressure", "flux", "start", "stop", "phase")
@@ -346,181 +288,9 @@ def _drive(
     return {}
 
 
-def _as_text(given: Any) -> Any:
-    """A condition in a JSON form that parses back to the same value."""
-    if isinstance(given, list | tuple | range) or getattr(given, "ndim", 0) > 0:
-        return [_as_text(each) for each in given]
-    if isinstance(given, datetime.timedelta):
-        return given.total_seconds()
-    given = given.item() if isinstance(given, np.generic | np.ndarray) else given
-    return given if isinstance(given, str | int | float) else str(given)
-
-
-def _listed(given: Any) -> list[Any]:
-    single = (
-        isinstance(given, str | bytes) or hasattr(given, "read") or getattr(given, "ndim", 1) == 0
-    )
-    return [given] if single or not isinstance(given, Iterable) else list(given)
-
-
-def _check(given: dict[str, Any]) -> None:
-    _check_train(given)
-    sources = ["pressure", "pressure_column", "pressure_file"]
-    clashes = [
-        *((a, b) for n, a in enumerate(sources) for b in sources[n + 1 :]),
-        ("pressure", "flux"),
-        ("pressure", "downstream_column"),
-        ("pressure", "pressure_limit"),
-        ("pressure", "atmospheric_pressure"),
-        ("pressure_file", "downstream_column"),
-    ]
-    for one, other in clashes:
-        if one in given and other in given:
-            raise InputError(
-                f"{named(one)} and {named(other)} are both given. A run has a constant pressure, "
-                "or else a logged one, which a pump needs. Leave one out.",
-                other,
-            )
-    if "hold" in given and "pressure_file" not in given:
-        raise InputError(f"{named('hold')} needs {named('pressure_file')}.", "pressure_file")
-    for name, choices in (("reading", READINGS), ("join", JOINS)):
-        if (choice := str(given.get(name, choices[0]))) not in choices:
-            message = f"{named(name)} is {choice!r}. {nearest(choice, choices)}"
-            raise InputError(message, name, choices)
-    named_states(given.get("state", ()))
-    for text in given.get("undo", ()):
-        undo_of(text)
-    for name in (*_CONDITIONS, "start", "stop"):
-        for value in _listed(given.get(name)):
-            if name != "flux" and not (name in ("start", "stop") and is_time_of_day(value)):
-                _resolved(name, value)
-
-
-def _check_train(given: dict[str, Any]) -> None:
-    stages, areas = given.get("stage", []), _listed(given.get("area", []))
-    check_stage_names(stages)
-    if not stages:
-        if (count := len(_listed(given.get("pressure_column")))) > 1:
-            raise InputError(
-                f"{named('pressure_column')} is given {count} times. For a train, name each stage "
-                f"with {named('stage')}. For a gauge after one filter, give "
-                f"{named('downstream_column')}.",
-                "stage",
-            )
-        if "turbidity_after" in given:
-            raise InputError(f"{named('turbidity_after')} needs {named('stage')}.", "stage")
-        return
-    if len(areas) != len(stages) or None in areas:
-        count = [*areas, None].index(None)
-        cause = f"{named('area')} is given {len(areas)} times, for {len(stages)} stages"
-        raise InputError(
-            f"{f'The stage {stages[count]!r} has no area' if count < len(stages) else cause}. "
-            f"Give {named('area')} once for each of {', '.join(stages)}, in that order.",
-            "area",
-        )
-    for name in ("pressure", "pressure_file"):
-        if name in given:
-            raise InputError(
-                f"{named(name)} is given, but a train needs a logged gauge before each stage. "
-                f"Name those with {named('pressure_column')}.",
-                name,
-            )
-
-
-def _resolved(name: str, given: Any) -> Any:
-    if name == "feed_ran_out":
-        if given not in (None, True, False):
-            raise InputError(f"{named(name)} is {given!r}, but must be True or False.")
-        return bool(given)
-    with about(name):
-        return tare_of(given) if name == "tare" else si_condition(name, given)
-
-
-def _conditions(given: dict[str, Any]) -> RunConditions:
-    values = {name: _resolved(name, given[name]) for name in _CONDITIONS if name != "flux"}
-    return RunConditions(flux=flux_of(given["flux"], values["area"]), **values)
-
-
-def flux_of(flux: Any, area: float | None) -> Any:
-    """A pump's flux or flow, as a flux in SI units. None stays None."""
-    if isinstance(flux, str):
-        typed = quantity_in(named("flux"), flux, "flux")
-        unit = recognised(typed.unit)
-        if unit and unit.kind == "flow" and not unit.by_mass:
-            if area is None:
-                raise InputError(
-                    f"{named('flux')} is a flow, {flux!r}: give {named('area')} too.", "area"
-                )
-            flux = typed.number * unit.size / area
-    return si_condition("flux", flux)
-
-
-def layout_of(given: dict[str, Any]) -> dict[str, Any]:
-    """The arguments of `LogOptions`. A train's gauges are not among them."""
-    layout = {name: given[name] for name in _LAYOUT if name in given}
-    gauge = _listed(layout.pop("pressure_column", None))[0]
-    return layout | {"pressure_column": None if "stage" in given else gauge}
-
-
-def needs_of(given: dict[str, Any], value_column: Any, listed: Log | None = None) -> Needs:
-    texts = [str(text) for name in ("phase", "exclude") for text in given.get(name, ())]
-    moments = [*_listed(given.get("start")), *_listed(given.get("stop"))]
-    advice = f"Name the pressure's column with {named('pressure_column')}"
-    if "flux" not in given:
-        advice = f'Give a constant {named("pressure")}, such as "1 bar", or n{advice[1:]}'
-    gauges = tuple(_listed(given.get("pressure_column", [])))
-    return Needs(
-        value="flux" not in given or value_column is not None or "value_unit" in given,
-        pressure="pressure" not in given and "pressure_file" not in given,
-        clock=any(map(is_time_of_day, moments))
-        or any(":" in text for text in texts)
-        or bool(listed and listed.clock),
-        advice=advice + ".",
-        train=Train(tuple(given["stage"]), gauges) if "stage" in given else None,
-    )
-
-
-def _logs_in(path: File, given: dict[str, Any]) -> Iterator[tuple[str, Log]]:
-    layout = layout_of(given)
-    columns = _listed(layout.pop("value_column", None))
-    times = _listed(layout.pop("time_column", None))
-    if len(times) not in (1, len(columns)):
-        raise InputError(
-            f"{named('time_column')} is given {len(times)} times. Give it once, or once for each "
-            f"{named('value_column')}."
-        )
-    listed, states = _listed_pressures(given), named_states(given.get("state", ()))
-    for column, time in zip(columns, times * len(columns), strict=False):
-        options = LogOptions(**layout, value_column=column, time_column=time)
-        logs = read_log(path, options, needs_of(given, column, listed), columns)
-        logs = [with_phases_for_states(log, states) for log in logs]
-        if listed:
-            hold = si_condition("hold", given.get("hold"))
-            logs = [part for log in logs for part in with_listed_pressures(log, listed, hold)]
-        for log in logs:
-            if "flux" in given and log.unit and log.unit.is_rate:
-                raise InputError(
-                    f"{named('flux')} is given, but {log.origin} logs the flow itself. Leave out "
-                    f"either it, or {named('value_column')} and {named('value_unit')}."
-                )
-            parts = [path.stem, str(column) if len(columns) > 1 else None, log.run]
-            yield " ".join(filter(None, parts)), log
-
-
-def _listed_pressures(given: dict[str, Any]) -> Log | None:
-    if "pressure_file" not in given:
-        return None
-    options = LogOptions(
-        **{name: given[name] for name in _LAYOUT if name in given}
-    ).of_pressure_file()
-    advice = "It needs a column of pressures."
-    path = given["pressure_file"]
-    return read_log(path, options, Needs(value=False, pressure=True, advice=advice))[0]
-
-
 def _names(found: Sequence[str], given: Any) -> list[str]:
     """A unique name for each run."""
-    names = [checked_name(name) for name in _listed(given)] if given is not None else []
+    names = [checked_name(name) for name in as_list(given)] if given is not None else []
     if len(names) == len(found):
         if len(set(names)) < len(names):
             raise InputError(f"{worded('name', '--name')} gives two runs the same name.", "name")

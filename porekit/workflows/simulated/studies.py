@@ -13,7 +13,7 @@ from porekit.formats.files import PathOrStream, as_file, read_text
 from porekit.store.queries import own_sql
 from porekit.study.definition.parsing.files import LARGEST_FILE
 from porekit.workflows.notes import workflow
-from porekit.workflows.stored_runs import simulate_again
+from porekit.workflows.simulated.stored_runs import simulate_again
 
 
 @workflow

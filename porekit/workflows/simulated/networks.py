@@ -14,8 +14,8 @@ from porekit.store.queries import own_sql, sizes_of
 from porekit.store.store import Store, add_items
 from porekit.units.physical import si_value
 from porekit.units.wetting import Wetting
-from porekit.workflows import stored_runs
 from porekit.workflows.notes import workflow
+from porekit.workflows.simulated import stored_runs
 
 
 class NetworkDescription(NamedTuple):

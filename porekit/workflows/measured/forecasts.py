@@ -8,9 +8,9 @@ import porekit
 from porekit.formats.files import PathOrStream
 from porekit.store.store import Store
 from porekit.workflows.arguments import refuse
-from porekit.workflows.fits import FitAnswer, filter_layers
+from porekit.workflows.measured.fits import FitAnswer, filter_layers
+from porekit.workflows.measured.plants import plant_log
 from porekit.workflows.notes import workflow
-from porekit.workflows.plants import plant_log
 
 if TYPE_CHECKING:
     from porekit.report.plant_answer import PlantAnswer

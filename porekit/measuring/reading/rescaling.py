@@ -9,8 +9,9 @@ import numpy as np
 from porekit.errors import InputError, about, named, remark, worded
 from porekit.measuring.conditions import si_condition
 from porekit.measuring.measurement import Measurement
-from porekit.measuring.options import DROP
-from porekit.measuring.reading import flux_of
+from porekit.measuring.reading.checks import flux_of
+from porekit.measuring.reading.options import DROP
+from porekit.measuring.storing import record_of, restored
 from porekit.units.constants import BAR, LMH, ZERO_CELSIUS
 from porekit.units.logged import LoggedUnit, recognised
 from porekit.units.water import ROOM_TEMPERATURE, water_density, water_viscosity
@@ -60,7 +61,7 @@ def rescaled(old: Measurement, changes: Mapping[str, Any]) -> Measurement:
     after = {name: x for name, x in (before | dict(changes)).items() if x != DROP}
     was, now = _in_si(before), _in_si(after)
 
-    record = old._record()
+    record = record_of(old)
     row, curve = dict(record.row), dict(record.curve)
     columns = {"area": "area_m2", "viscosity": "viscosity_pa_s", "temperature": "temperature_k"}
     row |= {column: now.get(name) for name, column in columns.items() if name in changes}
@@ -83,7 +84,7 @@ def rescaled(old: Measurement, changes: Mapping[str, Any]) -> Measurement:
         if old.logged == "flux":
             curve["filtrate"] = old.time * now["flux"]
 
-    new = Measurement._from_record(replace(record, row=row, curve=curve, solids=now.get("solids")))
+    new = restored(replace(record, row=row, curve=curve, solids=now.get("solids")))
     new._conditions = after
     # The id came with the record, and is now worked out again.
     del new.id

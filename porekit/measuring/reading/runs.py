@@ -7,12 +7,13 @@ import numpy as np
 
 from porekit.errors import InputError, named, naming, worded
 from porekit.formats.logs.log import Log
-from porekit.measuring.arrays import Flags, Floats
+from porekit.measuring.arrays import Flags, Floats, edges_of
 from porekit.measuring.conditions import Tare
 from porekit.measuring.measurement import Measurement, Readings
 from porekit.measuring.phases import BACKWASH, CLEAN, FLUSH, PAUSE, PRODUCT, WATER
+from porekit.measuring.reading.windows import as_total
 from porekit.measuring.repairs import mending
-from porekit.measuring.repairs.curve import RunUnderRepair, counted
+from porekit.measuring.repairs.curve import RunUnderRepair
 from porekit.measuring.repairs.cycles import BackwashesFound
 from porekit.measuring.repairs.outliers import find_spikes
 from porekit.measuring.repairs.record import Repair, Undo
@@ -21,13 +22,13 @@ from porekit.measuring.splitting import flows
 from porekit.measuring.splitting.breaks import Split
 from porekit.measuring.splitting.finding import find_phases
 from porekit.measuring.splitting.product import keep_product, with_repaired_curve
-from porekit.measuring.splitting.signals import edges_of, signals_of
+from porekit.measuring.splitting.signals import signals_of
 from porekit.measuring.splitting.stated import StatedPhase, summary
 from porekit.measuring.timeline import Timeline, curve_rows
-from porekit.measuring.windows import as_total
 from porekit.units.constants import MILLILITRE, ZERO_CELSIUS
 from porekit.units.logged import LoggedUnit
 from porekit.units.water import ROOM_TEMPERATURE, water_density, water_viscosities
+from porekit.units.wording import counted
 
 # A drop of water from a tube, in m³. Filtrate arrives in steps of this size.
 _DROP = 0.05 * MILLILITRE

@@ -14,7 +14,12 @@ from porekit.formats.files import PathOrStream
 from porekit.store.access import measurements as records
 from porekit.store.store import DEFAULT_STUDY, Store
 from porekit.table import table_of
-from porekit.workflows.measurements import names_by_id, read_logs, repair_notes, store_measurements
+from porekit.workflows.measured.measurements import (
+    names_by_id,
+    read_logs,
+    repair_notes,
+    store_measurements,
+)
 from porekit.workflows.notes import workflow
 
 if TYPE_CHECKING:
@@ -123,7 +128,7 @@ def filter_layers(store: Store, file: PathOrStream | None) -> tuple[Any, str]:
     """The layers of a study file, and its text."""
     if file is None:
         return None, ""
-    from porekit.workflows.studies import load  # Few fits need the code of studies.
+    from porekit.workflows.simulated.studies import load  # Few fits need the code of studies.
 
     study = load(porekit.Study, file)
     return study.make_layers(store), study.text

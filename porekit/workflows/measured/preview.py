@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from porekit.formats.files import PathOrStream, as_file
-from porekit.measuring.preview import LogPreview, preview_logs
+from porekit.measuring.reading.preview import LogPreview, preview_logs
 from porekit.report.plots.description import Plot
 from porekit.report.plots.logs import reading_plots
 from porekit.report.text.formatting import TextTable

@@ -11,6 +11,7 @@ from typing import Any
 import porekit
 from porekit.errors import warn
 from porekit.formats.files import PathOrStream
+from porekit.measuring.storing import record_of
 from porekit.store.access import measurements as records
 from porekit.store.access.plans import clean_name
 from porekit.store.access.register import members_of
@@ -61,7 +62,7 @@ def read_logs(
     store: Store, study: str, logs: Sequence[PathOrStream], replace: bool, options: dict[str, Any]
 ) -> list["porekit.Measurement"]:
     from porekit.study.measured import separate_ids
-    from porekit.workflows.replacing import read_replacements
+    from porekit.workflows.measured.replacing import read_replacements
 
     if replace and names_by_id(store, study):
         held = porekit.load_measurements(store, study)
@@ -82,7 +83,7 @@ def store_measurements(
     made: "porekit.Fit | porekit.TrainFit | porekit.PlantFit | None" = None,
 ) -> None:
     """Store all the measurements and the study's new fit, or nothing."""
-    study, new = clean_name(study), [each._record() for each in measurements]
+    study, new = clean_name(study), [record_of(each) for each in measurements]
     with writing(store) as connection:
         records.write_measurements(connection, study, new, replace, made is not None)
         if made is not None:

@@ -16,9 +16,9 @@ from porekit.report.study_file.writing import file_of_run
 from porekit.store.file.creation import is_absent
 from porekit.store.queries import own_sql, sizes_of
 from porekit.store.store import reading as reading_store
-from porekit.workflows import stored_runs
-from porekit.workflows.networks import find_network
 from porekit.workflows.notes import workflow
+from porekit.workflows.simulated import stored_runs
+from porekit.workflows.simulated.networks import find_network
 
 
 class View(NamedTuple):

@@ -6,9 +6,9 @@ from typing import Any
 from porekit.errors import named
 from porekit.formats.files import PathOrStream
 from porekit.measuring.measurement import Measurement
-from porekit.measuring.options import DROP, GIVES_WAY, drops
-from porekit.measuring.reading import read_with_defaults
-from porekit.measuring.rescaling import conditions_of
+from porekit.measuring.reading.measurements import read_with_defaults
+from porekit.measuring.reading.options import DROP, GIVES_WAY, drops
+from porekit.measuring.reading.rescaling import conditions_of
 
 
 def read_replacements(

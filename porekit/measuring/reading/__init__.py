@@ -1,0 +1,1 @@
+"""From a log and its options to measurements."""

@@ -1,0 +1,1 @@
+"""The workflows for logs, measurements and their fits."""

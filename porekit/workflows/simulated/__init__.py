@@ -1,0 +1,1 @@
+"""The workflows for networks and their runs."""
