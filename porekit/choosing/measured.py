@@ -24,15 +24,6 @@ CONDITIONS = ("pressure", "pressure_limit", "concentration_factor", "viscosity",
 ALIKE = 0.02
 
 
-def refuse_plants(study: str, measurements: Sequence[Measurement]) -> None:
-    if any(one.is_cycled for one in measurements):
-        raise InputError(
-            f"{study!r} is a plant's log, with backwashes, and is not compared with other studies. "
-            "Its report has its figures.",
-            "studies",
-        )
-
-
 def common_conditions(
     studies: Mapping[str, Sequence[Measurement]], given: Mapping[str, Any]
 ) -> dict[str, Any]:

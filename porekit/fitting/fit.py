@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
@@ -14,7 +14,6 @@ from porekit.fitting.batches.conditions import BatchConditions, conditions_of
 from porekit.fitting.binning import history_of
 from porekit.fitting.checking import HoldoutCheck, caveats_from, is_misfit, sentence_on
 from porekit.fitting.estimates import ModelEstimate, ParameterEstimate
-from porekit.fitting.feeds.fitted_feeds import FittedFeeds
 from porekit.fitting.forecast import EnsembleRunner, Forecast, Scenario, forecast_of, scenario_of
 from porekit.fitting.inference.ensemble import Ensemble
 from porekit.fitting.notes import caveats_among, notes_on_forecast
@@ -33,6 +32,9 @@ from porekit.sizing.capacity import capacity_at
 from porekit.sizing.recommendation import Sizing, recommend
 from porekit.table import Table
 from porekit.units.wording import percent
+
+if TYPE_CHECKING:
+    from porekit.fitting.feeds.fitted_feeds import FittedFeeds
 
 # Rises when a change to the method changes its numbers or its stored form, so that a stored fit is
 # made again.
@@ -70,7 +72,7 @@ class Fit(Summarised):
     _checks: tuple[HoldoutCheck, ...]
     _scales: Scales
     _ensemble: Ensemble
-    _feeds: FittedFeeds | None = None
+    _feeds: "FittedFeeds | None" = None
     # Water tests that were given too. They are not fitted, but are stored with the fit.
     _beside: tuple[Measurement, ...] = ()
 
@@ -296,6 +298,12 @@ class Fit(Summarised):
             )
             for one in saved["estimates"]
         ]
+        feeds = None
+        if saved["feeds"]:
+            # Few fits need the code of simulations, which is slow to load.
+            from porekit.fitting.feeds.fitted_feeds import FittedFeeds
+
+            feeds = FittedFeeds.from_dict(saved["feeds"])
         return cls(
             tuple(one for one in measurements if not one.is_water_test),
             tuple(saved["notes"]),
@@ -303,7 +311,7 @@ class Fit(Summarised):
             tuple(HoldoutCheck(*one) for one in saved["checks"]),
             Scales(**saved["scales"]),
             Ensemble.from_dict(saved["ensemble"]),
-            saved["feeds"] and FittedFeeds.from_dict(saved["feeds"]),
+            feeds,
             tuple(one for one in measurements if one.is_water_test),
         )
 

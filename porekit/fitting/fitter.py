@@ -7,7 +7,6 @@ from typing import Any
 from porekit.errors import InputError, named, warn
 from porekit.fitting.checking import checks_of
 from porekit.fitting.estimates import compared_rows, estimate_of
-from porekit.fitting.feeds.feed_fitting import fit_feed
 from porekit.fitting.fit import Fit
 from porekit.fitting.inference.averaging import average_models
 from porekit.fitting.inference.ensemble import ensemble_of
@@ -96,6 +95,9 @@ def _fit(
     feeds = None
     notes: list[str] = []
     if layers:
+        # Few fits need the code of simulations, which is slow to load.
+        from porekit.fitting.feeds.feed_fitting import fit_feed
+
         feeds, on_networks, share, notes, warning = fit_feed(layers, fitted, compared, pool)
         estimates = [replace(one, weight=one.weight * (1 - share)) for one in estimates]
         estimates = sorted(on_networks + estimates, key=lambda one: -one.weight)

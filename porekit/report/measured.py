@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from porekit.choosing.measured import refuse_plants
 from porekit.choosing.overtaking import common_run, shortest_test
 from porekit.errors import InputError, named, worded
 from porekit.fitting.batches.conditions import conditions_of
@@ -14,6 +13,7 @@ from porekit.fitting.binning import history_of
 from porekit.fitting.estimates import ModelEstimate
 from porekit.fitting.fit import Fit
 from porekit.fitting.forecast import Forecast
+from porekit.fitting.plants.refusals import refuse_plants
 from porekit.fitting.trains.fit import TrainFit
 from porekit.fitting.trains.forecast import TrainForecast
 from porekit.measuring.measurement import Measurement

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import Any
 
 from porekit.errors import InputError, StoreError, named, warn, worded
-from porekit.fitting.feeds.fitted_feeds import FittedFeeds
 from porekit.fitting.fit import FIT_VERSION, Fit
 from porekit.fitting.fitter import fit
 from porekit.fitting.plants.fit import PlantFit
@@ -144,6 +143,8 @@ def _with_stored_feed(made: Fit | TrainFit | PlantFit, state: dict[str, Any], st
 
     The stored fit is left in place, since it alone has the models on those layers.
     """
+    from porekit.fitting.feeds.fitted_feeds import FittedFeeds
+
     warn(
         f"Another version made the fit of {study!r}. Its feed is as stored, but its laws are "
         f"fitted again each time. To renew it, fit again with {named('filter')} as before."

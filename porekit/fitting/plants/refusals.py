@@ -30,3 +30,12 @@ def no_area_from(name: str) -> InputError:
         f"without them. A plant's area is its net flow over its net flux: {how} can give the net "
         "flux and the time until cleaning for several settings."
     )
+
+
+def refuse_plants(study: str, measurements: Sequence[Measurement]) -> None:
+    if any(one.is_cycled for one in measurements):
+        raise InputError(
+            f"{study!r} is a plant's log, with backwashes, and is not compared with other studies. "
+            "Its report has its figures.",
+            "studies",
+        )

@@ -10,6 +10,7 @@ from porekit.choosing.choice import FilterChoice, choice_of
 from porekit.choosing.offers import Offers, offers_for
 from porekit.errors import InputError, named
 from porekit.fitting.fit import Fit
+from porekit.fitting.plants.refusals import refuse_plants
 from porekit.fitting.trains.fit import TrainFit
 from porekit.formats.catalog import Catalog, read_catalog
 from porekit.formats.files import PathOrStream
@@ -145,7 +146,7 @@ def _of_measured(
 
 def _product_runs(store: Store, study: str) -> list[Measurement]:
     runs = load_measurements(store, study)
-    measured.refuse_plants(study, runs)
+    refuse_plants(study, runs)
     runs = [one for one in runs if one.concentration_factor and not one.is_water_test]
     if not runs:
         raise InputError(f"{study!r} has only tests with clean water.", "studies")

@@ -48,12 +48,12 @@ def fit_blocking_laws(time: ArrayLike, flux: ArrayLike) -> Table:
     rows = [(name, math.exp(x.x[0]) / span, math.sqrt(2 * x.cost)) for name, x in fits.items()]
     # Where the flux never falls the laws tie, and rounding errors must not choose among them.
     rows.sort(key=lambda row: float(f"{row[2]:.9g}"))
-    best = rows[0][0]
+    best, _, error = rows[0]
     miss = _beyond_noise(fits[best].fun / weight, weight**2)
     if miss > max(SLIGHT_MISFIT, min(MISFIT, MISFIT_OF_RANGE * np.ptp(share))):
         cause = ", and the flux rises" if share[-1] > 1 else ""
         warn(
-            f"No blocking law fits: the best, {best}, misses by {miss:.1%} of the first flux"
+            f"No blocking law fits: the best, {best}, misses by {error:.1%} of the first flux"
             f"{cause}. Its name says nothing of the mechanism. porekit.fit tries more models."
         )
     return Table(["law", "rate", "error"], list(rows))

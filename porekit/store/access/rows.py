@@ -11,7 +11,7 @@ from sqlalchemy.dialects.postgresql import ARRAY
 
 from porekit.errors import StoreError
 from porekit.store.file.connection import driver
-from porekit.store.records.batch import RawRows, fits
+from porekit.store.records.raw_rows import RawRows, fits
 from porekit.store.tables import REGISTRY
 
 Row = dict[str, Any]

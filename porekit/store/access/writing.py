@@ -11,7 +11,8 @@ from porekit.store import tables
 from porekit.store.access import rows
 from porekit.store.access.rows import Row, among
 from porekit.store.file.connection import driver
-from porekit.store.records.batch import EncodedNetwork, EncodedRun, RawRows, WriteBatch
+from porekit.store.records.batch import EncodedNetwork, EncodedRun, WriteBatch
+from porekit.store.records.raw_rows import RawRows
 from porekit.store.records.regeneration import hash_mismatch
 from porekit.store.tables import NETWORKS, REGISTRY
 
