@@ -60,12 +60,13 @@ def _under_conditions(
     membrane, stepper, _ = set_up(run.network, run.conditions, plugins, slices)
     first, sheet = membrane.first_state(), membrane.sheet
     intervals = TimeLoop(membrane).intervals(stepper, first)
-    interval = Interval(first, first, membrane.fields)
+    interval, solver = Interval(first, first, membrane.fields), None
     for time in times.tolist():
         # Going just past the time takes in what happens at that instant.
         while time and interval.end.time <= time and (later := next(intervals, None)):
-            interval = later
-        state = membrane.state_at(interval, _share(interval, time))
+            # The frames within a step share one solver, whose multigrid is dear to build.
+            interval, solver = later, membrane.spare_solver(later.start)
+        state = membrane.state_at(interval, _share(interval, time), solver)
         radius = state.values["radius"]
         blocked = state.values.get("blocked", np.zeros(radius.size, bool))
         yield Frame(
