@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 # Rises when a change to the method changes its numbers or its stored form, so that a stored fit is
 # made again.
-FIT_VERSION = 4
+FIT_VERSION = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,6 +8,7 @@ import numpy as np
 from porekit.fitting.estimates import TIE, ModelEstimate
 from porekit.fitting.forecast import Forecast, Scenario
 from porekit.fitting.inference.averaging import ModelAverage
+from porekit.fitting.inference.falling_flow import load_left
 from porekit.fitting.inference.misfit import smoothed_fouling
 from porekit.fitting.influence import SAYS_DECISIVE
 from porekit.fitting.scales import DISTINCT, Scales
@@ -23,7 +24,7 @@ LARGE_ERROR, LARGE_SCATTER = 0.05, 0.2
 
 
 SAYS_MISFIT, SAYS_RISING = "No model follows the curve", "rises for its pressure"
-SAYS_TARE = "The fit takes off a tare"
+SAYS_TARE, SAYS_FALLING = "The fit takes off a tare", "The flow falls away"
 # A fitted tare is named if it is this share of what passed.
 LARGE_TARE = 0.02
 # So is a change of the viscosity by this factor.
@@ -32,13 +33,18 @@ LARGE_WARMING = 1.02
 
 def caveats_among(notes: Sequence[str]) -> list[str]:
     """Those of a fit's notes that cast doubt on every forecast and area made from it."""
-    starts = (SAYS_MISFIT, SAYS_DECISIVE, SAYS_TARE)
+    starts = (SAYS_MISFIT, SAYS_DECISIVE, SAYS_TARE, SAYS_FALLING)
     return [note for note in notes if note.startswith(starts) or SAYS_RISING in note]
 
 
 def notes_on_fit(average: ModelAverage, estimates: Sequence[ModelEstimate]) -> Iterator[str]:
     best = estimates[0]
     yield from _on_curves(average, best.error)
+    if load_left(longest := average.longest) is not None:
+        yield (
+            f"{SAYS_FALLING} at the end{_of(average, [longest.measured.name])}, faster than any "
+            "model follows. The range allows for a clog that has begun there."
+        )
     yield from _on_tares(average)
     yield from _on_temperatures(average)
     if len(tied := [one.model for one in estimates if one.weight > TIE * best.weight]) > 1:

@@ -230,3 +230,21 @@ def test_a_test_that_is_ended_while_its_filter_clogs(tmp_path, width, left):
         log = logged(tmp_path, time[:end], **{name: values[:end]})
         for measured in vented, porekit.read_measurement(log, pressure="1 bar"):
             assert measured.flow_stopped and measured.filtrate[-1] == pytest.approx(0.3, rel=0.03)
+
+
+@pytest.mark.parametrize("is_vented", [True, False])
+@pytest.mark.parametrize(("lasts", "left"), [(0.15, 0.8), (0.4, 0.8), (0.4, 0.6), (np.inf, 1)])
+def test_an_area_allows_for_a_clog_that_has_only_begun(tmp_path, lasts, left, is_vented):
+    """From 30 min on, the flux falls evenly to 0 over this share of that time."""
+    time = np.arange(0.0, 7200, 2)
+    share = np.clip(1 - (time - 1800) / (lasts * 1800), 0, 1)
+    passed = np.cumsum(2000 / np.sqrt(1 + time / 600) * share) * 2 / 3600
+    end = np.argmax((share <= left) & (time >= 1800))
+    rows = slice(end + 100 * is_vented)
+    held, filtrate = 1.0 * (time < time[end]), np.minimum(passed, passed[end - 1])
+    log = logged(tmp_path, time[rows], held[rows], filtrate=filtrate[rows])
+    sizing = porekit.fit(porekit.read_measurement(log)).size(
+        batch_volume=1, batch_time=7200, pressure=1e5, safety_factor=1
+    )
+    assert 1 <= sizing.area * passed[-1] / 1000 < 1.25
+    assert any("clog" in note for note in sizing.notes) == (left < 1)

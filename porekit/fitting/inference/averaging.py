@@ -34,6 +34,10 @@ class ModelAverage:
     # Each measurement's last load, net of its fitted tare.
     loads: Sequence[float]
 
+    @property
+    def longest(self) -> BinnedRun:
+        return self.binned[int(np.argmax(self.loads))]
+
 
 def average_models(measurements: Sequence[Measurement], pool: WorkerPool) -> ModelAverage:
     bins = max(FEWEST_BINS, min(BINS, ALL_BINS // len(measurements)))

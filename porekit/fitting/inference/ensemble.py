@@ -9,10 +9,12 @@ from scipy.special import ndtr, ndtri
 
 from porekit.compiled import Flags, Floats
 from porekit.fitting.inference.averaging import ModelAverage
+from porekit.fitting.inference.falling_flow import load_left
 from porekit.fitting.inference.misfit import pump_residuals
 from porekit.fitting.inference.model_error import (
     FILTRATE_ERROR,
     RESISTANCE_ERROR,
+    begun_clogs,
     late_exponents,
     seen_clogs,
     unforeseen_clogs,
@@ -208,12 +210,14 @@ def _joined(groups: tuple[dict[str, Any], ...]) -> dict[str, Floats]:
 
 def clog_loads(average: ModelAverage, ensemble: Ensemble) -> Floats:
     """For each draw, the load at which it clogs whatever its model says."""
-    scales, longest = average.scales, average.binned[int(np.argmax(average.loads))]
+    scales, longest = average.scales, average.longest
     fouled = max(1 - scales.resistance / float(np.median(longest.resistance[-3:])), 0.0)
     residual = pump_residuals(average.solutions[0])[0]
     unforeseen = unforeseen_clogs(ensemble.normal("clog"), scales.load, fouled, residual)
     runs = [one.measured for one in average.binned]
-    return np.minimum(unforeseen, seen_clogs(ensemble.normal("stop"), runs, average.loads))
+    seen = seen_clogs(ensemble.normal("stop"), runs, average.loads)
+    begun = begun_clogs(ensemble.normal("clog"), scales.load, load_left(longest))
+    return np.asarray(np.min([unforeseen, seen, begun], axis=0))
 
 
 def _draws(solution: RegressionSolution, count: int, rng: np.random.Generator) -> tuple[Any, ...]:

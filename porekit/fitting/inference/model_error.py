@@ -24,6 +24,8 @@ LEVELLING = 4.0
 CLOG_HAZARD, MOST_HAZARD = 3.0, 0.2
 # The share of the draws that clog where a test's flow stopped. In the rest, its feed ran out.
 STOP_IS_CLOG = 0.8
+# The share that clog where a test's flow was falling away as it ended. In the rest, it recovers.
+FALL_IS_CLOG = 0.3
 
 
 def late_exponents(numbers: Floats, is_pumped: bool) -> Floats:
@@ -38,6 +40,14 @@ def unforeseen_clogs(numbers: Floats, tested_load: float, fouled: float, residua
     if not hazard:
         return np.full(len(numbers), np.inf)
     return np.asarray(tested_load * np.exp(np.minimum(-log_ndtr(numbers) / hazard, 100)))
+
+
+def begun_clogs(numbers: Floats, tested_load: float, load_left: float | None) -> Floats:
+    """A collapse may speed up or slow down, so these lie within twice the load that is left."""
+    if load_left is None:
+        return np.full(len(numbers), np.inf)
+    shares = ndtr(numbers) / FALL_IS_CLOG
+    return np.where(shares < 1, tested_load + 2 * load_left * shares, np.inf)
 
 
 def seen_clogs(numbers: Floats, runs: Sequence[Measurement], loads: Sequence[float]) -> Floats:

@@ -52,6 +52,9 @@ def cut_end(curve: RunUnderRepair, flow: Bins | None, noise: float | None = None
         return True
     elif release is not None:
         row = release if stop is None else min(stop, release)
+        if flow and not curve.feed_ran_out and _is_vented(curve, last):
+            # The last rows at the full pressure may show a clog's start. The gauge may lag by one.
+            row = max(row, last - 1)
         if noise is not None and curve.value is not None:
             # The gauge's noise hides the first of its fall, which a total that stands still shows.
             first = row - row // 20
@@ -153,13 +156,18 @@ def _last_at_full_pressure(curve: RunUnderRepair, release: int | None) -> int:
     return row + int(np.flatnonzero(curve.pressure[row : row + 1 + row // 5] > full).max(initial=0))
 
 
+def _is_vented(curve: RunUnderRepair, last: int) -> bool:
+    """A clog is vented at once, or ends the log. A pressure that sags is a hose that drains."""
+    assert curve.pressure is not None
+    soon = curve.pressure[last + 1 : last + 4 + last // 20]
+    return not len(soon) or bool(soon.min() <= curve.pressure[last] / 2)
+
+
 def _is_collapsing(curve: RunUnderRepair, last: int, noise: float | None) -> bool:
     """Whether a collapse is under way at this row. Binning misses one that ends the test."""
     assert curve.value is not None
     if curve.pressure is not None:
-        # A clog is vented at once. Under a pressure that sags, it is a hose that drains.
-        soon = curve.pressure[last + 1 : last + 4 + last // 20]
-        if len(soon) and soon.min() > curve.pressure[last] / 2:
+        if not _is_vented(curve, last):
             return False
         # The gauge may lag by a row.
         last -= 1
