@@ -34,6 +34,8 @@ OWN_SETTINGS = {
 # Lattices and foams are cut only where their pores are longer than any of the paper's. Tubes have
 # graded segments of their own.
 SEGMENT_LENGTHS = {"random": None, "tubes": None, "lattice": 0.2, "foam": 0.2}
+# Stores hold tubes that an earlier release cut to this length by default.
+EARLIER_TUBE_SEGMENTS = 0.05
 # The length of a Poisson–Voronoi tessellation's edges in the volume of one cell, over its size.
 FOAM_EDGE_LENGTH = 5.832
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from porekit.errors import worded
 from porekit.identity import canonical
+from porekit.network.design import EARLIER_TUBE_SEGMENTS
 from porekit.report.analysis.groups import CONDITIONS, TARGETS, Group
 from porekit.settings import settings_of
 from porekit.simulation.conditions import Conditions
@@ -29,7 +30,10 @@ def newest_groups(groups: list[Group], plan: StudyPlan, designs: Sequence[str]) 
             group.row["time_step_is_default"] = False
     # Two [reference] membranes rightly give two radii for one permeability.
     has_one_reference = sum(kind == "reference" for kind, _ in plan.items) < 2
-    solved = {group: _solved_for_flow(group) if has_one_reference else set() for group in groups}
+    solved = {
+        group: _default_segments(group) | (_solved_for_flow(group) if has_one_reference else set())
+        for group in groups
+    }
     if not any(group.is_outdated or solved[group] for group in groups):
         return groups
     # A search that is run again tries other candidates, so it is renewed as a whole.
@@ -78,6 +82,16 @@ def _solved_for_flow(group: Group) -> set[str]:
     return solved
 
 
+def _default_segments(group: Group) -> set[str]:
+    """The names of the segment lengths of tubes that have this or an earlier release's default."""
+    names = (
+        name.removesuffix("structure") + "max_segment_length"
+        for name, value in group.settings.items()
+        if name.endswith("structure") and value == "tubes"
+    )
+    return {name for name in names if group.settings.get(name) in (None, EARLIER_TUBE_SEGMENTS)}
+
+
 def _recency(group: Group, order: Mapping[str, int]) -> tuple[Any, ...]:
     generators = [network["generator_version"] or 0 for network in group.layers.values()]
     stored = [order.get(network["design_id"], 0) for network in group.layers.values()]
@@ -103,7 +117,11 @@ def notes_on_versions(groups: Sequence[Group]) -> list[str]:
         own = [group for group in groups if group.study == study]
         if older := sum(group.older_results for group in own):
             name = study.replace("'", "''")
-            design = ", design_id" if any(map(_solved_for_flow, own)) else ""
+            design = (
+                ", design_id"
+                if any(_solved_for_flow(x) | _default_segments(x) for x in own)
+                else ""
+            )
             notes.append(
                 f"The study {study!r} also has {counted(older, 'result')} from an older version "
                 "of the model, left out here. In SQL, the view `results` has both old and new, so "

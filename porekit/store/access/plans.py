@@ -10,7 +10,7 @@ import sqlalchemy as sa
 from porekit.errors import InputError, nearest, worded
 from porekit.identity import canonical
 from porekit.model.layer import Layer
-from porekit.network.design import Design
+from porekit.network.design import EARLIER_TUBE_SEGMENTS, Design
 from porekit.network.network import Network
 from porekit.settings import changed_values, show
 from porekit.simulation.conditions import STOP_RULES, Conditions
@@ -59,6 +59,9 @@ def clean_name(study: object) -> str:
 
 def design_item(design: Design, **overrides: object) -> Item:
     values = changed_values(design) | overrides
+    if design.structure == "tubes":
+        # Graded segments are a correction, so a study that gets them is still the same study.
+        values["max_segment_length"] = design.max_segment_length or EARLIER_TUBE_SEGMENTS
     return "design", canonical({name: x for name, x in values.items() if x is not None})
 
 
